@@ -1,0 +1,88 @@
+package io.pagewell.internal.cli;
+
+import io.pagewell.CacheMode;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.NoSuchFileException;
+import java.util.Objects;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ExitCode;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ParseResult;
+import picocli.CommandLine.ScopeType;
+
+/**
+ * The {@code pagewell} command. A subcommand reports wrong usage with a {@link ParameterException}
+ * or an {@link IllegalArgumentException}, and a failure with an {@link IOException}; each becomes
+ * one line on standard error.
+ */
+@Command(
+    name = "pagewell",
+    description = "A block cache in user space.",
+    mixinStandardHelpOptions = true,
+    versionProvider = Main.Version.class,
+    scope = ScopeType.INHERIT,
+    subcommands = {})
+public final class Main {
+  private Main() {}
+
+  public static void main(String[] args) {
+    System.exit(commandLine().execute(args));
+  }
+
+  static CommandLine commandLine() {
+    return new CommandLine(new Main())
+        .setCaseInsensitiveEnumValuesAllowed(true)
+        .setExpandAtFiles(false)
+        .registerConverter(CacheMode.class, Main::parseMode)
+        .setParameterExceptionHandler((e, args) -> wrongUsage(e))
+        .setExecutionExceptionHandler(Main::failed);
+  }
+
+  private static CacheMode parseMode(String text) {
+    for (CacheMode mode : CacheMode.values()) {
+      if (mode.toString().equalsIgnoreCase(text.replace('_', '-'))) {
+        return mode;
+      }
+    }
+    throw new CommandLine.TypeConversionException(
+        "'" + text + "' is not a mode; use write-back, write-through or write-around");
+  }
+
+  private static int wrongUsage(ParameterException e) {
+    CommandLine command = e.getCommandLine();
+    String name = command.getCommandSpec().qualifiedName();
+    command.getErr().println("pagewell: " + e.getMessage() + " (see '" + name + " --help')");
+    return ExitCode.USAGE;
+  }
+
+  private static int failed(Exception e, CommandLine command, ParseResult parsed) throws Exception {
+    Exception cause = e instanceof UncheckedIOException unchecked ? unchecked.getCause() : e;
+    if (!(cause instanceof IOException || cause instanceof IllegalArgumentException)) {
+      throw e;
+    }
+    command.getErr().println("pagewell: " + describe(cause));
+    return cause instanceof IOException ? ExitCode.SOFTWARE : ExitCode.USAGE;
+  }
+
+  /** The JDK's file exceptions carry the path alone, with the cause in their type. */
+  private static String describe(Exception e) {
+    if (e instanceof NoSuchFileException missing && missing.getReason() == null) {
+      return missing.getFile() + " does not exist; check the path";
+    }
+    if (e instanceof AccessDeniedException denied && denied.getReason() == null) {
+      return denied.getFile() + ": permission denied";
+    }
+    return Objects.requireNonNullElse(e.getMessage(), e.toString());
+  }
+
+  static final class Version implements CommandLine.IVersionProvider {
+    @Override
+    public String[] getVersion() {
+      String version = Main.class.getPackage().getImplementationVersion();
+      return new String[] {"pagewell " + Objects.requireNonNullElse(version, "(not packaged)")};
+    }
+  }
+}

@@ -1,0 +1,5 @@
+/** System calls. */
+@NullMarked
+package io.pagewell.internal.os;
+
+import org.jspecify.annotations.NullMarked;

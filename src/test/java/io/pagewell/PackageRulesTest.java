@@ -1,0 +1,98 @@
+package io.pagewell;
+
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.tngtech.archunit.core.domain.JavaClass;
+import com.tngtech.archunit.core.domain.JavaClasses;
+import com.tngtech.archunit.core.domain.JavaMember;
+import com.tngtech.archunit.core.domain.JavaModifier;
+import com.tngtech.archunit.core.importer.ClassFileImporter;
+import com.tngtech.archunit.core.importer.ImportOption;
+import org.jspecify.annotations.NullMarked;
+import org.junit.jupiter.api.Test;
+
+class PackageRulesTest {
+  private static final JavaClasses CLASSES =
+      new ClassFileImporter()
+          .withImportOption(new ImportOption.DoNotIncludeTests())
+          .importPackages("io.pagewell");
+
+  private static String[] both(String name) {
+    return new String[] {"io.pagewell." + name + "..", "io.pagewell.internal." + name + ".."};
+  }
+
+  @Test
+  void eachLayerUsesOnlyThoseBelowIt() {
+    var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
+    for (String name : "policy os memory device trace engine analysis nbd report cli".split(" ")) {
+      rule = rule.layer(name).definedBy(both(name));
+    }
+    rule = rule.layer("face").definedBy("io.pagewell").ensureAllClassesAreContainedInArchitecture();
+    rule = rule.whereLayer("policy").mayNotAccessAnyLayer();
+    rule = rule.whereLayer("os").mayNotAccessAnyLayer();
+    rule = rule.whereLayer("memory").mayOnlyAccessLayers("os");
+    rule = rule.whereLayer("device").mayOnlyAccessLayers("memory", "os");
+    rule = rule.whereLayer("trace").mayOnlyAccessLayers("memory");
+    rule = rule.whereLayer("engine").mayOnlyAccessLayers("policy", "memory", "device", "trace");
+    rule = rule.whereLayer("face").mayOnlyAccessLayers("engine", "policy", "device", "trace");
+    rule = rule.whereLayer("analysis").mayOnlyAccessLayers("face", "policy", "trace", "device");
+    rule = rule.whereLayer("nbd").mayOnlyAccessLayers("face", "device");
+    rule = rule.whereLayer("report").mayOnlyAccessLayers("face", "analysis", "trace");
+    rule =
+        rule.whereLayer("cli")
+            .mayOnlyAccessLayers("face", "analysis", "nbd", "report", "policy", "trace");
+    rule.check(CLASSES);
+  }
+
+  @Test
+  void policiesHaveNoIoLocksOrThreads() {
+    noClasses()
+        .that()
+        .resideInAnyPackage(both("policy"))
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("java.io..", "java.nio..", "java.net..", "java.util.concurrent..")
+        .orShould()
+        .dependOnClassesThat()
+        .areAssignableTo(Thread.class)
+        .check(CLASSES);
+  }
+
+  @Test
+  void theCacheNeedsNoOptionalDependency() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackages("..cli..", "..nbd..", "..report..", "..internal.analysis..")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("picocli..", "io.netty..", "com.fasterxml..", "org.HdrHistogram..")
+        .check(CLASSES);
+  }
+
+  @Test
+  void publicSignaturesNameNoInternalType() {
+    for (JavaClass type : CLASSES) {
+      if (isInternal(type) || !type.getModifiers().contains(JavaModifier.PUBLIC)) {
+        continue;
+      }
+      for (JavaMember member : type.getMembers()) {
+        if (member.getModifiers().contains(JavaModifier.PUBLIC)) {
+          assertThat(member.getAllInvolvedRawTypes())
+              .as(member.getFullName())
+              .noneMatch(PackageRulesTest::isInternal);
+        }
+      }
+    }
+  }
+
+  @Test
+  void everyPackageIsNullMarked() {
+    assertThat(CLASSES).allMatch(type -> type.getPackage().isAnnotatedWith(NullMarked.class));
+  }
+
+  private static boolean isInternal(JavaClass type) {
+    return type.getPackageName().startsWith("io.pagewell.internal");
+  }
+}
