@@ -1,0 +1,111 @@
+package io.pagewell.internal.policy;
+
+import static io.pagewell.policy.ReplacementPolicy.NONE;
+
+/**
+ * A doubly linked list of nodes, from the oldest to the newest. Its links are two fields of each
+ * node. Lists may share those fields if no node is ever in two of them at once.
+ */
+final class NodeList {
+  /** The link to the older node is stored plus this, so that a fresh record's zero is unlinked. */
+  private static final int BIAS = 2;
+
+  private final Nodes nodes;
+  private final int olderField;
+  private int oldest = NONE;
+  private int newest = NONE;
+  private int size;
+
+  /** A list over the fields {@code linkField} and {@code linkField + 1}. */
+  NodeList(Nodes nodes, int linkField) {
+    this.nodes = nodes;
+    this.olderField = linkField;
+  }
+
+  int size() {
+    return size;
+  }
+
+  boolean isEmpty() {
+    return size == 0;
+  }
+
+  /** {@code NONE} if the list is empty. */
+  int oldest() {
+    return oldest;
+  }
+
+  /** {@code NONE} if the list is empty. */
+  int newest() {
+    return newest;
+  }
+
+  int older(int node) {
+    return nodes.get(node, olderField) - BIAS;
+  }
+
+  int newer(int node) {
+    return nodes.get(node, olderField + 1);
+  }
+
+  /** Whether the node is in this list or in another that shares its fields. */
+  boolean isLinked(int node) {
+    return nodes.get(node, olderField) != 0;
+  }
+
+  /** Adds a node as the newest. */
+  void add(int node) {
+    insert(node, newest, NONE);
+  }
+
+  /** Adds a node just before {@code newer}, or as the newest if that is {@code NONE}. */
+  void addBefore(int node, int newer) {
+    insert(node, newer == NONE ? newest : older(newer), newer);
+  }
+
+  void remove(int node) {
+    join(older(node), newer(node));
+    nodes.set(node, olderField, 0);
+    size--;
+  }
+
+  /** The list must not be empty. */
+  int removeOldest() {
+    int node = oldest;
+    remove(node);
+    return node;
+  }
+
+  void moveToNewest(int node) {
+    if (node != newest) {
+      remove(node);
+      add(node);
+    }
+  }
+
+  /** Puts an unlinked node in the place of one that is in the list. */
+  void replace(int node, int replacement) {
+    insert(replacement, older(node), newer(node));
+    nodes.set(node, olderField, 0);
+    size--;
+  }
+
+  private void insert(int node, int older, int newer) {
+    join(older, node);
+    join(node, newer);
+    size++;
+  }
+
+  private void join(int older, int newer) {
+    if (older == NONE) {
+      oldest = newer;
+    } else {
+      nodes.set(older, olderField + 1, newer);
+    }
+    if (newer == NONE) {
+      newest = older;
+    } else {
+      nodes.set(newer, olderField, older + BIAS);
+    }
+  }
+}

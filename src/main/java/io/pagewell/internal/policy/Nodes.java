@@ -1,0 +1,63 @@
+package io.pagewell.internal.policy;
+
+import java.util.Arrays;
+
+/**
+ * Numbered records of a few ints each, side by side in one array, so that a record costs one cache
+ * miss. The array grows on demand, and new records are all zero.
+ */
+final class Nodes {
+  /** Where a policy that remembers pages keeps the page's identity: two ints. */
+  static final int PAGE = 0;
+
+  private static final int MAX_INTS = Integer.MAX_VALUE - 8;
+
+  private final int width;
+  private final int limit;
+  private int[] ints = {};
+
+  /** Records of {@code width} ints, at most {@code limit} of them or as many as an array holds. */
+  Nodes(int width, long limit) {
+    this.width = width;
+    this.limit = (int) Math.min(limit, MAX_INTS / width);
+  }
+
+  int limit() {
+    return limit;
+  }
+
+  /** Makes room for all records up to this one. */
+  void ensure(int node) {
+    if (node * width >= ints.length) {
+      ints = Arrays.copyOf(ints, (int) Math.min(limit, 2L * node + 8) * width);
+    }
+  }
+
+  int get(int node, int field) {
+    return ints[node * width + field];
+  }
+
+  void set(int node, int field, int value) {
+    ints[node * width + field] = value;
+  }
+
+  /** A long takes two fields. */
+  long getLong(int node, int field) {
+    int at = node * width + field;
+    return (long) ints[at + 1] << 32 | Integer.toUnsignedLong(ints[at]);
+  }
+
+  void setLong(int node, int field, long value) {
+    int at = node * width + field;
+    ints[at] = (int) value;
+    ints[at + 1] = (int) (value >>> 32);
+  }
+
+  long page(int node) {
+    return getLong(node, PAGE);
+  }
+
+  void setPage(int node, long page) {
+    setLong(node, PAGE, page);
+  }
+}
