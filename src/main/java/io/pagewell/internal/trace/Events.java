@@ -1,0 +1,115 @@
+package io.pagewell.internal.trace;
+
+import io.pagewell.trace.Operation;
+import io.pagewell.trace.TraceEvent;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Where a {@link Source} puts what it finds. The checks that all formats share are here. */
+final class Events {
+  static final int SECTOR_BYTES = 512;
+  static final long MAX_REQUEST_BYTES = 1L << 30;
+
+  private final ArrayDeque<TraceEvent> queue = new ArrayDeque<>();
+  private final Volumes volumes = new Volumes();
+  private final List<String> warnings = new ArrayList<>();
+  private final Map<String, Long> leftOut = new LinkedHashMap<>();
+  private boolean hasOrigin;
+  private long originNanos;
+
+  void add(Operation operation, int volume, long offsetBytes, long lengthBytes, long clockNanos)
+      throws BadRecord {
+    add(operation, volume, offsetBytes, lengthBytes, clockNanos, false);
+  }
+
+  /** The clock may have any origin, and may have wrapped round. */
+  void add(
+      Operation operation,
+      int volume,
+      long offsetBytes,
+      long lengthBytes,
+      long clockNanos,
+      boolean durable)
+      throws BadRecord {
+    if (operation == Operation.FLUSH) {
+      add(TraceEvent.of(operation, volume, 0, 0, sinceStart(clockNanos)));
+      return;
+    }
+    checkRange(offsetBytes, lengthBytes);
+    if (lengthBytes > MAX_REQUEST_BYTES
+        && operation != Operation.TRIM
+        && operation != Operation.ZERO) {
+      throw new BadRecord(
+          "a request of " + lengthBytes + " bytes is over the limit of 1 GiB; check the units");
+    }
+    long timeNanos = sinceStart(clockNanos);
+    add(TraceEvent.of(operation, volume, offsetBytes, lengthBytes, timeNanos).withDurable(durable));
+  }
+
+  void addPage(Operation operation, long id, long clockNanos) {
+    add(TraceEvent.ofPage(operation, id).withTimeNanos(sinceStart(clockNanos)));
+  }
+
+  void add(TraceEvent event) {
+    if (event.lengthBytes() == 0 && event.operation() != Operation.FLUSH) {
+      leaveOut("requests of length 0");
+    } else {
+      queue.add(event);
+    }
+  }
+
+  static void checkRange(long offsetBytes, long lengthBytes) throws BadRecord {
+    if ((offsetBytes | lengthBytes | (offsetBytes + lengthBytes)) < 0) {
+      throw pastTheEnd();
+    }
+  }
+
+  static long toBytes(long units, long unitBytes) throws BadRecord {
+    long bytes = units * unitBytes;
+    if (bytes < 0 || Math.multiplyHigh(units, unitBytes) != 0) {
+      throw pastTheEnd();
+    }
+    return bytes;
+  }
+
+  private static BadRecord pastTheEnd() {
+    return new BadRecord("the request ends past 8 EiB; check the units");
+  }
+
+  private long sinceStart(long clockNanos) {
+    if (!hasOrigin) {
+      hasOrigin = true;
+      originNanos = clockNanos;
+    }
+    return clockNanos - originNanos;
+  }
+
+  @Nullable TraceEvent poll() {
+    return queue.poll();
+  }
+
+  Volumes volumes() {
+    return volumes;
+  }
+
+  void warn(String warning) {
+    warnings.add(warning);
+  }
+
+  /** Counts a sound record that is no event. {@code kind} is a plural. */
+  void leaveOut(String kind) {
+    leftOut.merge(kind, 1L, Long::sum);
+  }
+
+  List<String> warnings() {
+    List<String> all = new ArrayList<>(warnings);
+    leftOut.forEach(
+        (kind, count) -> all.add(String.format(Locale.ROOT, "%s left out: %,d", kind, count)));
+    return all;
+  }
+}

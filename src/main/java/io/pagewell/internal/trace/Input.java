@@ -1,0 +1,81 @@
+package io.pagewell.internal.trace;
+
+import java.io.BufferedInputStream;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.AccessMode;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+
+/** A trace's bytes, with a look at the first of them, from a file or a pipe alike. */
+final class Input {
+  static final int HEAD_BYTES = 256 << 10;
+  private static final int MAX_WRAPPERS = 4;
+
+  private final Consumer<String> warnings;
+  private final List<String> wrappers = new ArrayList<>();
+  private InputStream stream;
+  private byte[] head = {};
+
+  Input(InputStream stream, Consumer<String> warnings) {
+    this.stream = stream;
+    this.warnings = warnings;
+  }
+
+  static InputStream openFile(Path file) throws IOException {
+    if (Files.isDirectory(file)) {
+      throw new IOException(file + " is a folder; name a trace in it");
+    }
+    file.getFileSystem().provider().checkAccess(file, AccessMode.READ);
+    // A channel's stream asks for its position, which a named pipe refuses.
+    return Files.isRegularFile(file)
+        ? Files.newInputStream(file)
+        : new FileInputStream(file.toFile());
+  }
+
+  /** Takes off each layer of compression. */
+  void unwrap() throws IOException {
+    peek();
+    while (wrappers.size() < MAX_WRAPPERS) {
+      Compression compression = Compression.of(head);
+      if (compression != null) {
+        wrap(compression.toString(), compression.decompress(stream, warnings));
+      } else if (TarMember.isTar(head)) {
+        wrap("tar", new TarMember(stream, warnings));
+      } else {
+        return;
+      }
+    }
+  }
+
+  /** Goes on with a stream that decodes the present one. */
+  void wrap(String wrapper, InputStream decoded) throws IOException {
+    wrappers.add(wrapper);
+    stream = decoded;
+    peek();
+  }
+
+  private void peek() throws IOException {
+    stream = new BufferedInputStream(stream, HEAD_BYTES);
+    stream.mark(HEAD_BYTES + 1);
+    head = stream.readNBytes(HEAD_BYTES);
+    stream.reset();
+  }
+
+  /** The first bytes of {@link #stream}: all of them, if there are fewer than HEAD_BYTES. */
+  byte[] head() {
+    return head;
+  }
+
+  InputStream stream() {
+    return stream;
+  }
+
+  List<String> wrappers() {
+    return wrappers;
+  }
+}

@@ -1,0 +1,62 @@
+package io.pagewell.internal.trace;
+
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** The first lines of a text trace, from which its format and units are worked out. */
+final class Sample {
+  private final List<byte[]> lines;
+  private final char delimiter;
+
+  private Sample(List<byte[]> lines, char delimiter) {
+    this.lines = lines;
+    this.delimiter = delimiter;
+  }
+
+  static Sample of(byte[] head) throws IOException {
+    LineReader reader = new LineReader(new ByteArrayInputStream(head));
+    Line line = new Line(Line.SPACES);
+    List<byte[]> lines = new ArrayList<>();
+    boolean more = true;
+    while (more) {
+      try {
+        more = reader.next(line);
+        lines.add(more ? line.copy() : new byte[Words.SLACK_BYTES]);
+      } catch (BadRecord e) {
+        // It is reported when the trace is read. An empty line keeps the numbering.
+        lines.add(new byte[Words.SLACK_BYTES]);
+      }
+    }
+    boolean lastIsCut = head.length >= Input.HEAD_BYTES;
+    return new Sample(
+        lines.subList(0, Math.max(0, lines.size() - (lastIsCut ? 2 : 1))), Line.SPACES);
+  }
+
+  Sample splitAt(char other) {
+    return new Sample(lines, other);
+  }
+
+  char delimiter() {
+    return delimiter;
+  }
+
+  /** Each line in turn, blank ones too. All share one {@link Line}, so none may be kept. */
+  Stream<Line> allLines() {
+    Line line = new Line(delimiter);
+    return lines.stream()
+        .map(
+            bytes -> {
+              line.set(bytes, 0, bytes.length - Words.SLACK_BYTES);
+              line.split();
+              return line;
+            });
+  }
+
+  /** As {@link #allLines}, without blank lines and comments. */
+  Stream<Line> lines() {
+    return allLines().filter(line -> line.size() > 0);
+  }
+}

@@ -1,0 +1,70 @@
+package io.pagewell.internal.trace;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import it.unimi.dsi.fastutil.HashCommon;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** Numbers a trace's volumes from 0, in the order in which their names first appear. */
+final class Volumes {
+  static final int MAX_VOLUMES = 1 << 20;
+  static final int MAX_NAME_BYTES = 4096;
+  private static final int MAX_TOTAL_BYTES = 64 << 20;
+  private static final int RECENT = 1024;
+
+  private final List<String> names = new ArrayList<>();
+  // Keyed by the bytes, so that names in a legacy code page stay distinct.
+  private final Map<String, Integer> numbers = new HashMap<>();
+  // Saves making a string of every line's name.
+  private final byte[][] recentNames = new byte[RECENT][];
+  private final int[] recentNumbers = new int[RECENT];
+  private int totalBytes;
+
+  int number(String name) throws BadRecord {
+    byte[] bytes = name.getBytes(UTF_8);
+    return number(bytes, 0, bytes.length);
+  }
+
+  int number(byte[] bytes, int from, int to) throws BadRecord {
+    int hash = 0;
+    for (int i = from; i < to; i++) {
+      hash = 31 * hash + bytes[i];
+    }
+    int slot = HashCommon.mix(hash) & (RECENT - 1);
+    byte[] recent = recentNames[slot];
+    if (recent == null || !Arrays.equals(recent, 0, recent.length, bytes, from, to)) {
+      byte[] name = Arrays.copyOfRange(bytes, from, to);
+      recentNumbers[slot] = lookUp(name);
+      recentNames[slot] = name;
+    }
+    return recentNumbers[slot];
+  }
+
+  private int lookUp(byte[] name) throws BadRecord {
+    String key = new String(name, ISO_8859_1);
+    Integer known = numbers.get(key);
+    if (known != null) {
+      return known;
+    }
+    if (name.length > MAX_NAME_BYTES) {
+      throw new BadRecord("a volume's name is over the limit of 4,096 bytes");
+    }
+    if (names.size() == MAX_VOLUMES || totalBytes + name.length > MAX_TOTAL_BYTES) {
+      throw new BadRecord("the volumes are over the limit of 1,048,576, or 64 MiB of names");
+    }
+    totalBytes += name.length;
+    numbers.put(key, names.size());
+    names.add(new String(name, UTF_8));
+    return names.size() - 1;
+  }
+
+  /** A volume that the trace does not name is called by its number. */
+  String name(int volume) {
+    return volume < names.size() ? names.get(volume) : Integer.toString(volume);
+  }
+}
