@@ -1,0 +1,61 @@
+package io.pagewell.internal.analysis;
+
+import java.io.IOException;
+
+/**
+ * A trace as steps on single pages, ready for any number of simulations at once. Pages are numbered
+ * densely, so that a simulation finds one without hashing. What does not fit a share of the heap is
+ * in temporary files until {@link #close}.
+ */
+public final class PageTrace implements AutoCloseable {
+  private final LongStore steps;
+  private final LargeMap pages;
+  private final long length;
+  private final long reads;
+  private final long writes;
+  private final long footprintPages;
+
+  PageTrace(
+      LongStore steps, LargeMap pages, long length, long reads, long writes, long footprintPages) {
+    this.steps = steps;
+    this.pages = pages;
+    this.length = length;
+    this.reads = reads;
+    this.writes = writes;
+    this.footprintPages = footprintPages;
+  }
+
+  /** Pages read or written. */
+  public long accesses() {
+    return reads + writes;
+  }
+
+  /** Distinct pages read or written. */
+  public long footprintPages() {
+    return footprintPages;
+  }
+
+  long length() {
+    return length;
+  }
+
+  long step(long position) {
+    return steps.get(position);
+  }
+
+  int pageNumbers() {
+    return pages.size();
+  }
+
+  /** What a policy is told: on volume 0 the page's place on the disk, as in the live cache. */
+  long page(int pageNumber) {
+    return pages.key(pageNumber);
+  }
+
+  @Override
+  public void close() throws IOException {
+    try (steps) {
+      pages.close();
+    }
+  }
+}
