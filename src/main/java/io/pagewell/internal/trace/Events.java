@@ -44,7 +44,7 @@ final class Events {
     if (lengthBytes > MAX_REQUEST_BYTES
         && operation != Operation.TRIM
         && operation != Operation.ZERO) {
-      throw new BadRecord(
+      throw BadRecord.ofValue(
           "a request of " + lengthBytes + " bytes is over the limit of 1 GiB; check the units");
     }
     long timeNanos = sinceStart(clockNanos);
@@ -78,7 +78,7 @@ final class Events {
   }
 
   private static BadRecord pastTheEnd() {
-    return new BadRecord("the request ends past 8 EiB; check the units");
+    return BadRecord.ofValue("the request ends past 8 EiB; check the units");
   }
 
   private long sinceStart(long clockNanos) {
@@ -99,6 +99,13 @@ final class Events {
 
   void warn(String warning) {
     warnings.add(warning);
+  }
+
+  /** For a warning that each line may give again. */
+  void warnOnce(String warning) {
+    if (!warnings.contains(warning)) {
+      warnings.add(warning);
+    }
   }
 
   /** Counts a sound record that is no event. {@code kind} is a plural. */

@@ -59,6 +59,11 @@ final class Input {
     peek();
   }
 
+  void skip(int count) throws IOException {
+    stream.skipNBytes(count);
+    peek();
+  }
+
   private void peek() throws IOException {
     stream = new BufferedInputStream(stream, HEAD_BYTES);
     stream.mark(HEAD_BYTES + 1);

@@ -10,7 +10,7 @@ final class Line {
   static final char SPACES = ' ';
 
   private final char delimiter;
-  private final byte[] joined = new byte[2 * LineReader.MAX_LINE_BYTES + 1];
+  private final byte[] joined = new byte[Volumes.MAX_NAME_BYTES];
   private byte[] bytes = {};
   private int from;
   private int to;
@@ -198,6 +198,16 @@ final class Line {
     return length(field) > 0 && lowerAt(field, 0) >= '0' && lowerAt(field, 0) <= '9';
   }
 
+  /** Where a field has this byte, which is not an upper-case letter, or -1. */
+  int indexOf(int field, char value) {
+    for (int i = 0; i < length(field); i++) {
+      if (lowerAt(field, i) == value) {
+        return i;
+      }
+    }
+    return -1;
+  }
+
   String text() {
     return new String(bytes, from, to - from, UTF_8).strip();
   }
@@ -265,6 +275,9 @@ final class Line {
   int volume(Volumes volumes, int first, char between, int second) throws BadRecord {
     requireName(first);
     requireName(second);
+    if (length(first) + length(second) >= joined.length) {
+      throw new BadRecord("a volume's name is over the limit of 4,096 bytes");
+    }
     int length = 0;
     for (int i = 0; i < length(first); i++) {
       joined[length++] = (byte) lowerAt(first, i);

@@ -115,6 +115,8 @@ final class Numbers {
   }
 
   static BadRecord bad(String what, String text, String fault) {
-    return new BadRecord("the " + what + " " + Text.quote(text) + " " + fault);
+    String cause = "the " + what + " " + Text.quote(text) + " " + fault;
+    boolean isNumber = text.length() <= MAX_CHARS && REAL.matcher(text).matches();
+    return isNumber ? BadRecord.ofValue(cause) : new BadRecord(cause);
   }
 }

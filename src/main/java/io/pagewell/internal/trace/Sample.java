@@ -3,6 +3,7 @@ package io.pagewell.internal.trace;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -39,12 +40,34 @@ final class Sample {
     return new Sample(lines, other);
   }
 
+  /** The comments among the first lines, without their {@code #}. */
+  Sample comments() {
+    List<byte[]> uncommented =
+        lines.stream()
+            .limit(Detector.LINES_SCORED)
+            .filter(bytes -> bytes[0] == '#')
+            .map(bytes -> Arrays.copyOfRange(bytes, 1, bytes.length))
+            .toList();
+    return new Sample(uncommented, delimiter);
+  }
+
+  /** The first lines alone, which are enough to try a format on. */
+  Sample first(int count) {
+    long[] seen = {0};
+    long length = allLines().takeWhile(line -> line.size() == 0 || seen[0]++ < count).count();
+    return new Sample(lines.subList(0, (int) length), delimiter);
+  }
+
+  long firstLineNumber() {
+    return 1 + allLines().takeWhile(line -> line.size() == 0).count();
+  }
+
   char delimiter() {
     return delimiter;
   }
 
-  /** Each line in turn, blank ones too. All share one {@link Line}, so none may be kept. */
-  Stream<Line> allLines() {
+  /** Each line in turn, blank ones too. */
+  private Stream<Line> allLines() {
     Line line = new Line(delimiter);
     return lines.stream()
         .map(
@@ -55,7 +78,7 @@ final class Sample {
             });
   }
 
-  /** As {@link #allLines}, without blank lines and comments. */
+  /** The lines but for blanks and comments. All share one {@link Line}, so none may be kept. */
   Stream<Line> lines() {
     return allLines().filter(line -> line.size() > 0);
   }

@@ -1,14 +1,17 @@
 package io.pagewell.internal.trace;
 
+import java.util.regex.Pattern;
+
 /** Makes text from a trace safe to show on a terminal. */
 public final class Text {
   private static final int QUOTED_CHARS = 40;
+  private static final Pattern CONTROL = Pattern.compile("[\\p{Cc}\\p{Cf}\\p{Zl}\\p{Zp}]");
 
   private Text() {}
 
   /** Replaces control characters, which could move the cursor or break a line. */
   public static String printable(String text) {
-    return text.replaceAll("[\\p{Cc}\\p{Cf}\\p{Zl}\\p{Zp}]", "?");
+    return CONTROL.matcher(text).replaceAll("?");
   }
 
   static String quote(String text) {

@@ -12,6 +12,8 @@ final class TextSource implements Source {
   private static final Pattern GAPS = Pattern.compile("[\\s,;|\"]+");
   private static final Pattern NUMERIC = Pattern.compile("[-+.]?\\d.*");
 
+  private static final Pattern PROSE = Pattern.compile("(?i)\"?(?!read|write)[a-z]{5,}:? ");
+
   private final InputStream in;
   private final LineReader lines;
   private final Line line;
@@ -51,11 +53,12 @@ final class TextSource implements Source {
     if (isEmptyRow(text) || titles.contains(text)) {
       return true; // Files that were joined repeat their header.
     }
-    if (started || titles.size() == MAX_TITLES || !isTitle(text)) {
+    if (started || titles.size() == MAX_TITLES || !(isTitle(text) || parser.isHeader(line))) {
       return false;
     }
     titles.add(text);
-    if (!parser.isHeader(line)) {
+    started = parser.isHeader(line);
+    if (!started) {
       out.warn(place() + " is taken for a title, and left out: " + Text.quote(text));
     }
     return true;
@@ -70,7 +73,10 @@ final class TextSource implements Source {
     List<String> words = GAPS.splitAsStream(text).filter(word -> !word.isEmpty()).toList();
     long numbers = words.stream().filter(NUMERIC.asMatchPredicate()).count();
     boolean startsWithNumber = numbers > 0 && NUMERIC.matcher(words.get(0)).matches();
-    return startsWithNumber ? 3 * numbers <= words.size() : 2 * numbers <= words.size();
+    if (startsWithNumber) {
+      return 3 * numbers <= words.size();
+    }
+    return 2 * numbers <= words.size() || PROSE.matcher(text).lookingAt();
   }
 
   @Override

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import it.unimi.dsi.fastutil.HashCommon;
+import it.unimi.dsi.fastutil.longs.Long2IntOpenHashMap;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -20,10 +21,33 @@ final class Volumes {
   private final List<String> names = new ArrayList<>();
   // Keyed by the bytes, so that names in a legacy code page stay distinct.
   private final Map<String, Integer> numbers = new HashMap<>();
+  private final Long2IntOpenHashMap byId = new Long2IntOpenHashMap();
   // Saves making a string of every line's name.
   private final byte[][] recentNames = new byte[RECENT][];
   private final int[] recentNumbers = new int[RECENT];
   private int totalBytes;
+
+  /** A volume that the trace calls by a number of its own. */
+  int numbered(long id) throws BadRecord {
+    int volume = byId.getOrDefault(id, -1);
+    return volume >= 0 ? volume : remember(id, Long.toString(id));
+  }
+
+  /** A Linux block device, named as blkparse names it. */
+  int device(long major, long minor) throws BadRecord {
+    if ((major | minor) >>> 31 != 0) {
+      throw new BadRecord("the device " + major + "," + minor + " is out of range");
+    }
+    long id = ~(major << 32 | minor);
+    int volume = byId.getOrDefault(id, -1);
+    return volume >= 0 ? volume : remember(id, major + "," + minor);
+  }
+
+  private int remember(long id, String name) throws BadRecord {
+    int volume = number(name);
+    byId.put(id, volume);
+    return volume;
+  }
 
   int number(String name) throws BadRecord {
     byte[] bytes = name.getBytes(UTF_8);
