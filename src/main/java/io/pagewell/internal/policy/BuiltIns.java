@@ -7,20 +7,129 @@ import java.util.stream.Stream;
 
 /** The policies that come with Pagewell. */
 final class BuiltIns {
-  private static final Setting HISTORY =
-      Setting.number("history", "2", 0, 1000, "ghosts kept, as a multiple of the capacity")
-          .or("unbounded", capacity -> Double.POSITIVE_INFINITY);
-
   static final List<PolicyInfo> ALL =
       List.of(
           policy(
               "frd",
-              "Filters new pages, and keeps those that return within the stack's reuse distance",
-              "Park and Park, FRD, MSST 2017",
+              "Passes new pages through a filter, and keeps those that come back soon enough",
+              "Park and Park, MSST 2017",
               (capacity, values) -> new Frd(capacity, values[0], values[1]),
               Setting.percent("filter", "10%", "the filter's share of the cache"),
-              HISTORY),
-          plain("lru", "Evicts the page used longest ago", "", Lru::new));
+              history("2")),
+          plain("lru", "Evicts the page used longest ago", "", Lru::new),
+          plain("fifo", "Evicts the page admitted longest ago", "", Fifo::new),
+          plain("mru", "Evicts the page used last", "", Mru::new),
+          plain(
+              "clock",
+              "FIFO with a second chance for pages that were hit",
+              "Corbato, 1968",
+              Clock::new),
+          plain(
+              "lfu",
+              "Evicts the page used least often since its admission",
+              "",
+              capacity -> new Lfu(capacity, Double.POSITIVE_INFINITY)),
+          policy(
+              "lfu-aged",
+              "LFU that halves all counts when their mean passes a limit",
+              "Willick, Eager and Bunt, ICDCS 1993",
+              (capacity, values) -> new Lfu(capacity, values[0]),
+              meanLimit("4")),
+          policy(
+              "fbr",
+              "Evicts the least used of the older pages, and does not count bursts",
+              "Robinson and Devarakonda, SIGMETRICS 1990",
+              (capacity, values) ->
+                  new Fbr(capacity, values[0], values[1], (int) values[2], values[3]),
+              Setting.percent("new", "25%", "the new section's share of the cache"),
+              Setting.percent("old", "60%", "the old section's share, which comes first"),
+              Setting.whole("cmax", "8", 1, 64, "pages with a higher count go last, by recency"),
+              meanLimit("100")),
+          policy(
+              "lru-k",
+              "Evicts the page whose K-th last reference is oldest",
+              "O'Neil, O'Neil and Weikum, SIGMOD 1993",
+              (capacity, values) ->
+                  new LruK(capacity, (int) values[0], (long) values[1], (long) values[2]),
+              Setting.whole("k", "2", 1, 8, "references remembered for a page"),
+              Setting.accesses("correlated", "25%", "a use this soon is the same reference"),
+              Setting.accesses("retained", "400%", "how long history outlives a page's last use")),
+          policy(
+              "lrfu",
+              "Evicts the lowest count of uses that fade with age (also named lfru)",
+              "Lee et al., IEEE Transactions on Computers 2001",
+              (capacity, values) -> new Lrfu(capacity, values[0]),
+              Setting.number("lambda", "auto", 0, 1, "0 is LFU, 1 is LRU, auto is 1/(8 x capacity)")
+                  .or("auto", capacity -> 1 / (8.0 * capacity))),
+          policy(
+              "2q",
+              "A FIFO for new pages, and an LRU for those that return soon after leaving it",
+              "Johnson and Shasha, VLDB 1994",
+              (capacity, values) -> new TwoQueue(capacity, values[0], values[1]),
+              Setting.percent("in", "25%", "the FIFO's share of the cache"),
+              Setting.percent("out", "50%", "ghosts kept, as a share of the capacity")),
+          policy(
+              "mq",
+              "LRU queues by the logarithm of the count, made for second-level caches",
+              "Zhou, Philbin and Li, USENIX 2001",
+              (capacity, values) ->
+                  new MultiQueue(capacity, (int) values[0], values[1], (long) values[2]),
+              Setting.whole("queues", "8", 1, 30, "the number of queues"),
+              history("4"),
+              Setting.accesses("lifetime", "auto", "an unused page drops a queue after this")
+                  .or("auto", capacity -> MultiQueue.ADAPTIVE)),
+          plain(
+              "arc",
+              "Balances pages used once against pages used again, by their ghosts",
+              "Megiddo and Modha, FAST 2003",
+              Arc::new),
+          plain(
+              "car",
+              "ARC with clocks in place of LRU lists",
+              "Bansal and Modha, FAST 2004",
+              Car::new),
+          policy(
+              "lirs",
+              "Keeps the pages with the shortest reuse distances",
+              "Jiang and Zhang, SIGMETRICS 2002",
+              (capacity, values) -> new Lirs(capacity, values[0], values[1]),
+              Setting.percent("hir", "1%", "the share of the cache for all other pages"),
+              history("2")),
+          plain(
+              "awrp",
+              "Evicts the lowest count of uses divided by the time since the last",
+              "Swain, Paikaray and Swain, Journal of Computing 2011",
+              Awrp::new),
+          policy(
+              "ssarc",
+              "Balances two LRU queues by the hits near their tails",
+              "Chen, Xiao, Liu and Zhao, HPCC 2009",
+              (capacity, values) -> new Ssarc(capacity, values[0]),
+              Setting.number("m", "auto", 2, 65_536, "a tail is at most 1/m of the cache")
+                  .or("auto", capacity -> Math.max(2, capacity / 32_768.0))),
+          policy(
+              "s3fifo",
+              "A small FIFO that drops most new pages early, and a main one with second chances",
+              "Yang et al., SOSP 2023",
+              (capacity, values) -> new S3Fifo(capacity, values[0]),
+              Setting.percent("small", "10%", "the small FIFO's share of the cache")),
+          policy(
+              "clock-pro",
+              "LIRS with reference bits, and a share for new pages that adapts",
+              "Jiang, Chen and Zhang, USENIX 2005",
+              (capacity, values) -> new ClockPro(capacity, values[0]),
+              history("1")),
+          plain(
+              "sieve",
+              "CLOCK that leaves spared pages in place",
+              "Zhang et al., NSDI 2024",
+              Sieve::new),
+          policy(
+              "w-tinylfu",
+              "Keeps a page beyond a small window only if it is used more often than its victim",
+              "Einziger, Friedman and Manes, ACM Transactions on Storage 2017",
+              (capacity, values) -> new WindowTinyLfu(capacity, values[0]),
+              Setting.percent("window", "1%", "the window's share of the cache")));
 
   /** Takes the values of the settings in the order that they are listed. */
   private interface Maker {
@@ -28,6 +137,18 @@ final class BuiltIns {
   }
 
   private BuiltIns() {}
+
+  private static Setting history(String initial) {
+    return Setting.number("history", initial, 0, 1000, "ghosts kept, as a multiple of the capacity")
+        .or("unbounded", capacity -> Double.POSITIVE_INFINITY);
+  }
+
+  /** From 2 up, halving always takes off a fixed share of the counts, so its cost is amortised. */
+  private static Setting meanLimit(String initial) {
+    return Setting.number(
+            "limit", initial, 2, 1_000_000, "counts halve when their mean passes this")
+        .or("unbounded", capacity -> Double.POSITIVE_INFINITY);
+  }
 
   private static PolicyInfo plain(
       String name, String description, String paper, IntFunction<ReplacementPolicy> maker) {

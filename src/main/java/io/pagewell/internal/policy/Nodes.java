@@ -41,6 +41,13 @@ final class Nodes {
     ints[node * width + field] = value;
   }
 
+  /** Sets a field to zero, and tells whether it was set. */
+  boolean clear(int node, int field) {
+    boolean wasSet = get(node, field) != 0;
+    set(node, field, 0);
+    return wasSet;
+  }
+
   /** A long takes two fields. */
   long getLong(int node, int field) {
     int at = node * width + field;

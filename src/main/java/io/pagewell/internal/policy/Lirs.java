@@ -1,0 +1,51 @@
+package io.pagewell.internal.policy;
+
+import io.pagewell.policy.ReplacementPolicy;
+
+/** LIRS (Jiang and Zhang, 2002). LIR pages are hot in the {@link HistoryStack}, and HIR cold. */
+final class Lirs implements ReplacementPolicy {
+  private final HistoryStack stack;
+  private final int lirPages;
+
+  Lirs(int capacityPages, double hirPercent, double history) {
+    stack = new HistoryStack(capacityPages, history);
+    lirPages = capacityPages - Setting.segment(capacityPages, hirPercent);
+  }
+
+  @Override
+  public void onHit(int slot) {
+    if (stack.isHot(slot)) {
+      stack.touchHot(slot);
+    } else if (stack.hasHistory(slot)) {
+      stack.promote(slot);
+      shrinkLirSet();
+    } else {
+      stack.touchCold(slot);
+    }
+  }
+
+  @Override
+  public int onMiss(long page, int freeSlot) {
+    boolean remembered = stack.takeGhost(page);
+    int slot = freeSlot == NONE ? stack.evictOldestCold() : freeSlot;
+    if (remembered || stack.hotCount() < lirPages) {
+      stack.admitHot(page, slot);
+      shrinkLirSet();
+    } else {
+      stack.admitCold(page, slot);
+    }
+    stack.dropExcessGhosts();
+    return slot;
+  }
+
+  private void shrinkLirSet() {
+    if (stack.hotCount() > lirPages) {
+      stack.demoteOldestHot();
+    }
+  }
+
+  @Override
+  public void onRemove(int slot) {
+    stack.remove(slot);
+  }
+}
