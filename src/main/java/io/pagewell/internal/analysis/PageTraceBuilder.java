@@ -1,6 +1,8 @@
 package io.pagewell.internal.analysis;
 
 import io.pagewell.trace.Operation;
+import io.pagewell.trace.TraceEvent;
+import io.pagewell.trace.TraceReader;
 import it.unimi.dsi.fastutil.ints.Int2IntOpenHashMap;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
@@ -53,6 +55,31 @@ public final class PageTraceBuilder implements AutoCloseable {
     }
   }
 
+  /** Reads a trace to its end. The caller closes both. */
+  public static PageTrace read(TraceReader trace, int pageSizeBytes) throws IOException {
+    try (PageTraceBuilder builder = new PageTraceBuilder(pageSizeBytes)) {
+      for (TraceEvent event = trace.next(); event != null; event = trace.next()) {
+        builder.add(event);
+      }
+      return builder.build();
+    }
+  }
+
+  /** Adds a request. One that names a page is one page, whatever the page size. */
+  public void add(TraceEvent event) throws IOException {
+    if (!event.hasPageId()) {
+      add(event.operation(), event.volume(), event.offsetBytes(), event.lengthBytes());
+      return;
+    }
+    switch (event.operation()) {
+      case READ -> addStep(Step.READ, event.pageId());
+      case WRITE -> addStep(Step.WRITE, event.pageId());
+      case PREFETCH -> addStep(Step.PREFETCH, event.pageId());
+      case TRIM, ZERO -> remove(event.pageId(), event.pageId());
+      case FLUSH -> {}
+    }
+  }
+
   /** Adds a request. Its range must lie within 0 and 2^63. */
   public void add(Operation operation, int volume, long offsetBytes, long lengthBytes)
       throws IOException {
@@ -91,8 +118,12 @@ public final class PageTraceBuilder implements AutoCloseable {
     long end = (offsetBytes + lengthBytes) >>> pageBits;
     if (first < end) {
       long base = firstPageOf(volume);
-      trimmable().removeRange(base + first, base + end - 1, page -> addStep(Step.REMOVE, page));
+      remove(base + first, base + end - 1);
     }
+  }
+
+  private void remove(long firstPage, long lastPage) throws IOException {
+    trimmable().removeRange(firstPage, lastPage, page -> addStep(Step.REMOVE, page));
   }
 
   /** Adds one step on a page, named as {@link PageTrace#page} names it. */

@@ -24,7 +24,7 @@ import picocli.CommandLine.ScopeType;
     mixinStandardHelpOptions = true,
     versionProvider = Main.Version.class,
     scope = ScopeType.INHERIT,
-    subcommands = {})
+    subcommands = {SimulateCommand.class, PoliciesCommand.class})
 public final class Main {
   private Main() {}
 

@@ -1,0 +1,109 @@
+package io.pagewell.internal.cli;
+
+import io.pagewell.analysis.Simulator;
+import io.pagewell.analysis.TraceResults;
+import io.pagewell.internal.report.SimulationOutput;
+import io.pagewell.internal.trace.TraceFile;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
+
+@Command(
+    name = "simulate",
+    description = "Compare replacement policies on traces, at several cache sizes, against OPT.",
+    sortOptions = false,
+    footerHeading = "%nExamples:%n",
+    footer = {
+      "  pagewell simulate run.pwt",
+      "  pagewell simulate a.csv b.csv --policy all --cache 1%%,10%% --output csv",
+      "  pagewell simulate run.pwt --policy lru,2q,mq --first-level lru:64M"
+    })
+final class SimulateCommand implements Callable<Integer> {
+  enum Output {
+    TABLE,
+    CSV,
+    JSON
+  }
+
+  @Spec private @Nullable CommandSpec command;
+
+  @Parameters(
+      arity = "1..*",
+      paramLabel = "TRACE",
+      description = "Recordings or traces; - is standard input.")
+  private List<Path> files = new ArrayList<>();
+
+  @Mixin private SimulationOptions simulation = new SimulationOptions();
+
+  @Option(
+      names = "--output",
+      paramLabel = "FORM",
+      description = "table (the default), csv or json.")
+  private Output output = Output.TABLE;
+
+  @Mixin private TraceOptions traceOptions = new TraceOptions();
+
+  @Override
+  public Integer call() throws IOException {
+    Simulator simulator = simulation.simulator();
+    for (Path file : files) {
+      // A slip in the last name should not cost the time that the others take.
+      if (!TraceOptions.isStandardInput(file) && Files.notExists(file)) {
+        throw new NoSuchFileException(file.toString());
+      }
+    }
+    Map<String, TraceResults> results = new LinkedHashMap<>();
+    for (Path file : new LinkedHashSet<>(files)) {
+      results.put(nameOf(file), simulate(simulator, file));
+    }
+    PrintWriter out = Objects.requireNonNull(command).commandLine().getOut();
+    SimulationOutput printer = new SimulationOutput(results);
+    switch (output) {
+      case TABLE -> printer.printTables(out, ByteSize::format);
+      case CSV -> printer.printCsv(out);
+      case JSON -> printer.printJson(out);
+    }
+    return 0;
+  }
+
+  private TraceResults simulate(Simulator simulator, Path file) throws IOException {
+    PrintWriter err = Objects.requireNonNull(command).commandLine().getErr();
+    try (TraceFile trace = traceOptions.open(file);
+        Progress progress = new Progress(err, nameOf(file))) {
+      return simulator.run(trace, progress);
+    } catch (OutOfMemoryError e) {
+      throw new IOException(
+          "the simulated caches do not fit in the heap of "
+              + ByteSize.format(Runtime.getRuntime().maxMemory())
+              + "; use smaller sizes or --threads 1, or raise -Xmx in JAVA_OPTS",
+          e);
+    }
+  }
+
+  /** The file's name, or its path as typed where another trace has the same name. */
+  private String nameOf(Path file) {
+    if (TraceOptions.isStandardInput(file)) {
+      return "standard input";
+    }
+    Path name = file.getFileName();
+    boolean unique =
+        name != null && files.stream().noneMatch(each -> each.endsWith(name) && !each.equals(file));
+    return String.valueOf(unique ? name : file);
+  }
+}
