@@ -1,0 +1,44 @@
+package io.pagewell.internal.device;
+
+import io.pagewell.device.BlockDevice;
+import io.pagewell.internal.os.Libc;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
+
+/** Opens a path as a backing store, and keeps others from using it meanwhile. */
+public final class Images {
+  private static final int S_IFMT = 0xf000;
+  private static final int S_IFBLK = 0x6000;
+
+  private Images() {}
+
+  public static BlockDevice open(Path path, boolean readOnly, boolean direct) throws IOException {
+    BasicFileAttributes attributes;
+    try {
+      attributes = Files.readAttributes(path, BasicFileAttributes.class);
+    } catch (NoSuchFileException e) {
+      throw new NoSuchFileException(path.toString(), null, "no such file; check the path");
+    }
+    if (attributes.isDirectory()) {
+      throw new IOException(path + " is a folder; name a disk image or a block device");
+    }
+    boolean blockDevice = Libc.IS_SUPPORTED && isBlockDevice(path);
+    if (!attributes.isRegularFile() && !blockDevice) {
+      throw new IOException(path + " is not a regular file or a block device; name one of those");
+    }
+    return Libc.IS_SUPPORTED
+        ? LinuxDevice.open(path, blockDevice, readOnly, direct)
+        : PortableFile.open(path, readOnly);
+  }
+
+  private static boolean isBlockDevice(Path path) throws IOException {
+    return ((int) Files.getAttribute(path, "unix:mode") & S_IFMT) == S_IFBLK;
+  }
+
+  static IOException inUse(Path path) {
+    return new IOException(path + " is in use by another process; stop it, or serve a copy");
+  }
+}

@@ -1,0 +1,160 @@
+package io.pagewell.internal.memory;
+
+import io.pagewell.internal.os.Mapping;
+import java.io.IOException;
+import java.lang.ref.Cleaner;
+import java.lang.ref.Reference;
+import java.nio.ByteBuffer;
+import java.nio.ReadOnlyBufferException;
+import java.util.Objects;
+import net.openhft.chronicle.bytes.PointerBytesStore;
+
+/**
+ * Zeroed memory off the heap, of any size, with every access checked against its bounds.
+ *
+ * <p>It has no close. It is unmapped only once it is unreachable, so no race can touch an unmapped
+ * address; {@link #discard} gives the memory itself back sooner.
+ */
+@SuppressWarnings("ReachabilityFenceUsage") // What throws here does so before it touches memory.
+public final class NativeMemory {
+  private static final Cleaner UNMAPPER = Cleaner.create();
+
+  private final Mapping mapping;
+  private final PointerBytesStore store;
+  private final long sizeBytes;
+
+  public NativeMemory(long sizeBytes) throws IOException {
+    this.sizeBytes = sizeBytes;
+    mapping = Mapping.of(sizeBytes);
+    store = QuietChronicle.wrap(mapping.address(), sizeBytes);
+    UNMAPPER.register(this, mapping::free);
+  }
+
+  public long getLong(long offset) {
+    long value = store.readLong(checked(offset, Long.BYTES));
+    Reference.reachabilityFence(this);
+    return value;
+  }
+
+  public void putLong(long offset, long value) {
+    store.writeLong(checked(offset, Long.BYTES), value);
+    Reference.reachabilityFence(this);
+  }
+
+  public long getLongVolatile(long offset) {
+    long value = store.readVolatileLong(checked(offset, Long.BYTES));
+    Reference.reachabilityFence(this);
+    return value;
+  }
+
+  public void putLongRelease(long offset, long value) {
+    store.writeOrderedLong(checked(offset, Long.BYTES), value);
+    Reference.reachabilityFence(this);
+  }
+
+  public boolean compareAndSetLong(long offset, long expected, long value) {
+    boolean set = store.compareAndSwapLong(checked(offset, Long.BYTES), expected, value);
+    Reference.reachabilityFence(this);
+    return set;
+  }
+
+  public int getInt(long offset) {
+    int value = store.readInt(checked(offset, Integer.BYTES));
+    Reference.reachabilityFence(this);
+    return value;
+  }
+
+  public void putInt(long offset, int value) {
+    store.writeInt(checked(offset, Integer.BYTES), value);
+    Reference.reachabilityFence(this);
+  }
+
+  public byte getByte(long offset) {
+    byte value = store.readByte(checked(offset, 1));
+    Reference.reachabilityFence(this);
+    return value;
+  }
+
+  public void copyTo(long offset, byte[] target, int index, int length) {
+    Objects.checkFromIndexSize(index, length, target.length);
+    store.memory.readBytes(store.address + checked(offset, length), target, index, length);
+    Reference.reachabilityFence(this);
+  }
+
+  public void copyFrom(long offset, byte[] source, int index, int length) {
+    Objects.checkFromIndexSize(index, length, source.length);
+    store.memory.writeBytes(store.address + checked(offset, length), source, index, length);
+    Reference.reachabilityFence(this);
+  }
+
+  /** Copies to an index of the buffer, whose position stays. */
+  public void copyTo(long offset, ByteBuffer target, int index, int length) {
+    Objects.checkFromIndexSize(index, length, target.limit());
+    if (target.isReadOnly()) {
+      throw new ReadOnlyBufferException();
+    }
+    if (target.isDirect()) {
+      store.nativeRead(checked(offset, length), addressOf(target, index), length);
+      Reference.reachabilityFence(target);
+      Reference.reachabilityFence(this);
+    } else {
+      copyTo(offset, target.array(), target.arrayOffset() + index, length);
+    }
+  }
+
+  /** Copies from an index of the buffer, whose position stays. */
+  public void copyFrom(long offset, ByteBuffer source, int index, int length) {
+    Objects.checkFromIndexSize(index, length, source.limit());
+    if (source.isDirect()) {
+      store.nativeWrite(addressOf(source, index), checked(offset, length), length);
+      Reference.reachabilityFence(source);
+      Reference.reachabilityFence(this);
+    } else if (source.hasArray()) {
+      copyFrom(offset, source.array(), source.arrayOffset() + index, length);
+    } else {
+      copyFromHiddenArray(checked(offset, length), source, index, length);
+    }
+  }
+
+  /** A read-only heap buffer does not give out its array. */
+  private void copyFromHiddenArray(long offset, ByteBuffer source, int index, int length) {
+    boolean swapped = source.order() != store.byteOrder();
+    int done = 0;
+    for (; done <= length - Long.BYTES; done += Long.BYTES) {
+      long word = source.getLong(index + done);
+      store.writeLong(offset + done, swapped ? Long.reverseBytes(word) : word);
+    }
+    for (; done < length; done++) {
+      store.writeByte(offset + done, source.get(index + done));
+    }
+    Reference.reachabilityFence(this);
+  }
+
+  /** Copies within this memory. */
+  public void copy(long fromOffset, long toOffset, int length) {
+    long source = store.address + checked(fromOffset, length);
+    store.nativeWrite(source, checked(toOffset, length), length);
+    Reference.reachabilityFence(this);
+  }
+
+  /** Gives the memory back to the system. It stays safe to touch, but its content is lost. */
+  public void discard() {
+    mapping.discard();
+    Reference.reachabilityFence(this);
+  }
+
+  private long addressOf(ByteBuffer direct, int index) {
+    // A buffer over memory that its owner has freed (a closed Arena) throws here.
+    if (index < direct.limit()) {
+      direct.get(index);
+    }
+    return store.memory.readLong(direct, QuietChronicle.BUFFER_ADDRESS_OFFSET) + index;
+  }
+
+  private long checked(long offset, int length) {
+    if (offset < 0 || offset > sizeBytes - length) {
+      throw new IndexOutOfBoundsException(length + " bytes at " + offset + " of " + sizeBytes);
+    }
+    return offset;
+  }
+}

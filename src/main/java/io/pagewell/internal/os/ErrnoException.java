@@ -1,0 +1,39 @@
+package io.pagewell.internal.os;
+
+import java.io.IOException;
+
+/** A system call failed. The numbers are Linux's. */
+public final class ErrnoException extends IOException {
+  public static final int EPERM = 1;
+  public static final int EINTR = 4;
+  public static final int ENXIO = 6;
+  public static final int EAGAIN = 11;
+  public static final int EACCES = 13;
+  public static final int EBUSY = 16;
+  public static final int ENODEV = 19;
+  public static final int EINVAL = 22;
+  public static final int ENOSPC = 28;
+  public static final int EROFS = 30;
+  public static final int ENOSYS = 38;
+  public static final int EOPNOTSUPP = 95;
+  public static final int EDQUOT = 122;
+
+  private static final long serialVersionUID = 1;
+
+  private final int errno;
+
+  ErrnoException(int errno, String message) {
+    super(message);
+    this.errno = errno;
+  }
+
+  /** Whether the error is one of these. */
+  public boolean is(int... candidates) {
+    for (int candidate : candidates) {
+      if (errno == candidate) {
+        return true;
+      }
+    }
+    return false;
+  }
+}
