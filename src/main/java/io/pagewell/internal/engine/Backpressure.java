@@ -1,0 +1,106 @@
+package io.pagewell.internal.engine;
+
+import java.io.IOException;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Holds requests back when write-back lags, and tells them when it fails. Unless it says otherwise,
+ * a method needs the directory's lock.
+ */
+final class Backpressure {
+  private static final long MAX_PAUSE_NANOS = 100_000_000;
+
+  private final Directory directory;
+  private final Wakeup cleaner;
+  private final int throttleFromPages;
+  private final int dirtyLimitPages;
+
+  /** How the cleaner's last round failed, if it did. */
+  private @Nullable IOException failure;
+
+  private long failedRounds;
+  private int waiters;
+  private volatile long cleaningNanosPerPage;
+
+  Backpressure(Directory directory, EngineConfig config, Wakeup cleaner) {
+    this.directory = directory;
+    this.cleaner = cleaner;
+    throttleFromPages = config.throttleFromPages();
+    dirtyLimitPages = config.dirtyLimitPages();
+  }
+
+  /** How many more pages may become dirty. */
+  int dirtyRoomPages() {
+    return dirtyLimitPages - directory.dirty.count();
+  }
+
+  boolean hasWaiters() {
+    return waiters > 0;
+  }
+
+  boolean isCleaningFailing() {
+    return failure != null;
+  }
+
+  /**
+   * Waits for room. It gives up only on a failure that is newer than the call, so a device that has
+   * recovered is never reported from memory.
+   */
+  void awaitOrFail(BooleanSupplier hasRoom) throws IOException {
+    long failedBefore = failedRounds;
+    await(() -> hasRoom.getAsBoolean() || (failure != null && failedRounds != failedBefore));
+    if (failure != null && !hasRoom.getAsBoolean()) {
+      throw Failures.because("the cache is full of data that cannot be written back: ", failure);
+    }
+  }
+
+  /** Waits, with the cleaner at work, until the condition holds or the cache closes. */
+  void await(BooleanSupplier condition) throws IOException {
+    long startNanos = System.nanoTime();
+    waiters++;
+    try {
+      while (!condition.getAsBoolean()) {
+        directory.checkOpen();
+        cleaner.wake();
+        directory.await();
+      }
+    } finally {
+      waiters--;
+      countStall(startNanos);
+    }
+  }
+
+  void onCleaned(int pages, long elapsedNanos, @Nullable IOException roundFailure) {
+    failure = roundFailure;
+    if (roundFailure == null) {
+      cleaningNanosPerPage = (3 * cleaningNanosPerPage + elapsedNanos / pages) / 4;
+    } else {
+      failedRounds++;
+      directory.signal();
+    }
+  }
+
+  /**
+   * Slows a writer down, without the lock. The pause is nothing where throttling starts, the time
+   * that the cleaner needs for as many pages halfway to the limit, and grows steeply from there. So
+   * writers settle at the device's pace instead of running into the limit.
+   */
+  void pace(int dirtiedPages) {
+    int dirtyPages = directory.dirty.count();
+    double pressure =
+        (dirtyPages - throttleFromPages) / (double) Math.max(1, dirtyLimitPages - dirtyPages);
+    long pauseNanos = (long) (Math.min(pressure, 8) * cleaningNanosPerPage * dirtiedPages);
+    if (pauseNanos > 0) {
+      long startNanos = System.nanoTime();
+      LockSupport.parkNanos(Math.min(pauseNanos, MAX_PAUSE_NANOS));
+      countStall(startNanos);
+    }
+  }
+
+  private void countStall(long startNanos) {
+    directory.counters.add(Counter.STALLS, 1);
+    directory.counters.add(Counter.STALL_NANOS, System.nanoTime() - startNanos);
+  }
+}

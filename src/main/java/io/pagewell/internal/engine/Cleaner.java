@@ -1,0 +1,151 @@
+package io.pagewell.internal.engine;
+
+import java.io.IOException;
+import java.lang.System.Logger.Level;
+import java.util.Arrays;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The background thread that writes dirty pages back.
+ *
+ * <p>When too many pages are dirty, or the oldest nears the age limit, it sweeps over them all in
+ * the order of their offsets. A sweep goes in rounds, and each round also takes the retired pages,
+ * whose frames misses are waiting for. After a failure it carries on, more slowly.
+ */
+final class Cleaner {
+  private static final int ROUND_PAGES = 4096;
+  private static final int TICKS_PER_AGE = 8;
+  private static final long RETRY_NANOS = 250_000_000;
+  private static final long[] NO_PAGES = {};
+
+  private final Directory directory;
+  private final WriteBack writeBack;
+  private final Backpressure backpressure;
+  private final Wakeup wakeup;
+  private final int cleanFromPages;
+  private final long tickNanos;
+  private final CompletableFuture<Boolean> stopped = new CompletableFuture<>();
+
+  // The cleaner's thread alone uses the rest.
+  private long[] sweep = NO_PAGES;
+  private int swept;
+  private boolean failing;
+
+  /** No page that is dirty now and not in the sweep has been dirty since before this time. */
+  private long allYoungerThanNanos = System.nanoTime();
+
+  Cleaner(
+      Directory directory,
+      WriteBack writeBack,
+      Backpressure backpressure,
+      Wakeup wakeup,
+      EngineConfig config) {
+    this.directory = directory;
+    this.writeBack = writeBack;
+    this.backpressure = backpressure;
+    this.wakeup = wakeup;
+    cleanFromPages = config.cleanFromPages();
+    tickNanos = config.dirtyAgeNanos() / TICKS_PER_AGE;
+  }
+
+  static Thread daemon(String name, Runnable task) {
+    Thread thread = new Thread(task, name);
+    thread.setDaemon(true);
+    return thread;
+  }
+
+  void start() {
+    daemon("pagewell-cleaner", this::run).start();
+  }
+
+  /** Waits for the thread to end. The directory must be closed. */
+  void awaitStop() {
+    wakeup.wake();
+    stopped.join();
+  }
+
+  private void run() {
+    try {
+      while (!directory.isClosed()) {
+        if (!cleanOneRound()) {
+          wakeup.sleep(failing ? Math.min(RETRY_NANOS, tickNanos) : tickNanos);
+        }
+      }
+    } finally {
+      stopped.complete(true);
+    }
+  }
+
+  /** Returns whether to go on at once. */
+  private boolean cleanOneRound() {
+    long startNanos = System.nanoTime();
+    int pages = 0;
+    IOException failure = null;
+    try {
+      long[] round = nextRound(startNanos);
+      pages = round.length;
+      writeBack.write(round);
+    } catch (IOException e) {
+      failure = e;
+    } catch (RuntimeException | Error e) {
+      // Even out of memory the thread must live, or writers would wait for ever.
+      failure = Failures.because("", e);
+    }
+    if (pages == 0 && failure == null && !(failing && directory.dirty.count() == 0)) {
+      return false;
+    }
+    report(pages, System.nanoTime() - startNanos, failure);
+    return failure == null;
+  }
+
+  private long[] nextRound(long nowNanos) {
+    if (swept == sweep.length) {
+      sweep = isSweepDue(nowNanos) ? directory.dirty.pages() : NO_PAGES;
+      swept = 0;
+    }
+    long[] retired = urgentPages();
+    int count = Math.min(ROUND_PAGES, sweep.length - swept);
+    long[] round = Arrays.copyOf(retired, retired.length + count);
+    System.arraycopy(sweep, swept, round, retired.length, count);
+    swept += count;
+    Arrays.sort(round);
+    return round;
+  }
+
+  private boolean isSweepDue(long nowNanos) {
+    int dirtyPages = directory.dirty.count();
+    // One tick early, since the next look may come that much later.
+    boolean aged = nowNanos - allYoungerThanNanos >= (TICKS_PER_AGE - 1) * tickNanos;
+    boolean due = dirtyPages > 0 && (dirtyPages >= cleanFromPages || aged || failing);
+    if (due || dirtyPages == 0) {
+      allYoungerThanNanos = nowNanos;
+    }
+    return due;
+  }
+
+  private long[] urgentPages() {
+    directory.lock.lock();
+    try {
+      boolean urgent = directory.hasRetiredBatch() || backpressure.hasWaiters();
+      return urgent ? directory.retiredDirtyPages() : NO_PAGES;
+    } finally {
+      directory.lock.unlock();
+    }
+  }
+
+  private void report(int pages, long elapsedNanos, @Nullable IOException failure) {
+    directory.lock.lock();
+    try {
+      backpressure.onCleaned(Math.max(1, pages), elapsedNanos, failure);
+    } finally {
+      directory.lock.unlock();
+    }
+    if (failure != null && !failing) {
+      System.getLogger("io.pagewell")
+          .log(Level.WARNING, "write-back failed and will be tried again: " + failure.getMessage());
+    }
+    // One good round proves little while a sweep has pages left that failed before.
+    failing = failure != null || (failing && swept < sweep.length);
+  }
+}

@@ -1,0 +1,64 @@
+package io.pagewell.internal.engine;
+
+import java.nio.ByteBuffer;
+import java.util.Deque;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.Semaphore;
+
+/**
+ * A bounded pool of aligned buffers for device transfers, made as they are needed. A device never
+ * sees a frame, so no fault of its can harm a cached page.
+ */
+final class TransferBuffers {
+  private static final int SMALL_PAGES = 16;
+
+  private final Pool small;
+  private final Pool large;
+
+  TransferBuffers(int smallCount, int largeCount) {
+    small = new Pool(SMALL_PAGES, smallCount);
+    large = new Pool(Pages.MAX_RUN, largeCount);
+  }
+
+  /** A cleared buffer of at least this many pages. Waits if all are in use. */
+  ByteBuffer acquire(int pages) {
+    return (pages <= SMALL_PAGES ? small : large).acquire();
+  }
+
+  void release(ByteBuffer buffer) {
+    (buffer.capacity() == small.bufferBytes ? small : large).release(buffer);
+  }
+
+  static ByteBuffer allocate(int sizeBytes) {
+    return ByteBuffer.allocateDirect(sizeBytes + Pages.BYTES)
+        .alignedSlice(Pages.BYTES)
+        .slice(0, sizeBytes);
+  }
+
+  private static final class Pool {
+    private final int bufferBytes;
+    private final Semaphore permits;
+    private final Deque<ByteBuffer> idle = new ConcurrentLinkedDeque<>();
+
+    Pool(int pages, int count) {
+      bufferBytes = pages * Pages.BYTES;
+      permits = new Semaphore(count);
+    }
+
+    ByteBuffer acquire() {
+      permits.acquireUninterruptibly();
+      try {
+        ByteBuffer buffer = idle.poll();
+        return buffer == null ? allocate(bufferBytes) : buffer.clear();
+      } catch (OutOfMemoryError e) {
+        permits.release();
+        throw e;
+      }
+    }
+
+    void release(ByteBuffer buffer) {
+      idle.push(buffer);
+      permits.release();
+    }
+  }
+}

@@ -1,0 +1,232 @@
+package io.pagewell.internal.engine;
+
+import static io.pagewell.internal.engine.Frames.DIRTY;
+import static io.pagewell.internal.engine.Frames.NONE;
+import static io.pagewell.internal.engine.Frames.has;
+
+import io.pagewell.internal.engine.RangeClaims.Claim;
+import it.unimi.dsi.fastutil.ints.IntArrayList;
+import it.unimi.dsi.fastutil.ints.IntList;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.SynchronousQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/** Writes dirty pages to the device, in the order of their offsets and in merged runs. */
+final class WriteBack {
+  private static final int HELPER_THREADS = 7;
+  private static final int SMALL_WRITES_IN_FLIGHT = 64;
+  private static final int LARGE_WRITES_IN_FLIGHT = 8;
+
+  private final Directory directory;
+  private final Frames frames;
+  private final RangeClaims claims;
+  private final Store store;
+  private final Durability durability;
+  private final TransferBuffers buffers =
+      new TransferBuffers(SMALL_WRITES_IN_FLIGHT, LARGE_WRITES_IN_FLIGHT);
+
+  /** Keeps the device's queue filled. When all are busy, the caller does its own work alone. */
+  private final ThreadPoolExecutor helpers =
+      new ThreadPoolExecutor(
+          0,
+          HELPER_THREADS,
+          10,
+          TimeUnit.SECONDS,
+          new SynchronousQueue<>(),
+          task -> Cleaner.daemon("pagewell-write-back", task),
+          new ThreadPoolExecutor.DiscardPolicy());
+
+  WriteBack(Directory directory, RangeClaims claims, Store store, Durability durability) {
+    this.directory = directory;
+    this.claims = claims;
+    this.store = store;
+    this.durability = durability;
+    frames = directory.frames;
+  }
+
+  /**
+   * When this returns, the device has each page as it was at the call, or newer. A run that fails
+   * stays dirty and does not keep the others from being written.
+   *
+   * @param pages in ascending order
+   */
+  void write(long[] pages) throws IOException {
+    Batch batch = new Batch(pages);
+    for (int i = 0; i < Math.min(HELPER_THREADS, batch.runCount / 2); i++) {
+      helpers.execute(batch);
+    }
+    batch.run();
+    batch.finishedRuns.acquireUninterruptibly(batch.runCount);
+    Throwable failure = batch.failure;
+    if (failure != null) {
+      throw Failures.because("", failure);
+    }
+  }
+
+  /** As {@link #write}, for a range, on the calling thread. It stops at the first failure. */
+  void writeRange(long firstPage, long endPage) throws IOException {
+    for (long page = firstPage; page < endPage; page += Pages.MAX_RUN) {
+      writeRun(page, (int) Math.min(Pages.MAX_RUN, endPage - page));
+    }
+  }
+
+  private void writeRun(long firstPage, int pages) throws IOException {
+    Claim claim = claims.claim(firstPage, firstPage + pages);
+    try {
+      ByteBuffer buffer = buffers.acquire(pages);
+      try {
+        new Run(firstPage, pages, buffer).write();
+      } finally {
+        buffers.release(buffer);
+      }
+    } finally {
+      claim.release();
+    }
+  }
+
+  void stop() {
+    helpers.shutdown();
+  }
+
+  /** Pages cut into runs, which any number of threads take one by one. */
+  private final class Batch implements Runnable {
+    private final long[] pages;
+    private final IntList runStarts = new IntArrayList();
+    private final int runCount;
+    private final AtomicInteger nextRun = new AtomicInteger();
+    private final Semaphore finishedRuns = new Semaphore(0);
+    private volatile @Nullable Throwable failure;
+
+    Batch(long[] pages) {
+      this.pages = pages;
+      long runFirstPage = 0;
+      for (int i = 0; i < pages.length; i++) {
+        if (i == 0 || pages[i] > pages[i - 1] + 1 || pages[i] - runFirstPage >= Pages.MAX_RUN) {
+          runStarts.add(i);
+          runFirstPage = pages[i];
+        }
+      }
+      runCount = runStarts.size();
+      runStarts.add(pages.length);
+    }
+
+    @Override
+    public void run() {
+      int finished = 0;
+      for (int run; (run = nextRun.getAndIncrement()) < runCount; finished++) {
+        long firstPage = pages[runStarts.getInt(run)];
+        long lastPage = pages[runStarts.getInt(run + 1) - 1];
+        try {
+          writeRun(firstPage, (int) (lastPage - firstPage) + 1);
+        } catch (IOException | RuntimeException | Error e) {
+          failure = e;
+        }
+      }
+      finishedRuns.release(finished);
+    }
+  }
+
+  /** Adjacent pages under a claim. Those that are clean by now split it. */
+  private final class Run {
+    private final long firstPage;
+    private final ByteBuffer buffer;
+    private final int[] copiedFrames;
+    private final long[] copiedStates;
+    private @Nullable IOException failure;
+
+    Run(long firstPage, int pages, ByteBuffer buffer) {
+      this.firstPage = firstPage;
+      this.buffer = buffer;
+      copiedFrames = new int[pages];
+      copiedStates = new long[pages];
+    }
+
+    void write() throws IOException {
+      int start = 0;
+      for (int i = 0; i <= copiedFrames.length; i++) {
+        if (i < copiedFrames.length && copyIfDirty(i)) {
+          continue;
+        }
+        if (i > start && !tryWrite(start, i)) {
+          salvage(start, i);
+        }
+        start = i + 1;
+      }
+      if (failure != null) {
+        throw failure;
+      }
+    }
+
+    /**
+     * Narrows a failure down by halves, so that a bad sector costs only its own page. If both
+     * halves fail, the trouble is wider, and more tries would only add to it.
+     */
+    private void salvage(int start, int end) {
+      if (end - start > 1) {
+        int middle = (start + end) / 2;
+        boolean frontWritten = tryWrite(start, middle);
+        if (frontWritten != tryWrite(middle, end)) {
+          salvage(frontWritten ? middle : start, frontWritten ? end : middle);
+        }
+      }
+    }
+
+    private boolean tryWrite(int start, int end) {
+      try {
+        store.write(firstPage + start, end - start, buffer, start * Pages.BYTES);
+      } catch (IOException e) {
+        failure = e;
+        return false;
+      }
+      markClean(start, end);
+      return true;
+    }
+
+    private boolean copyIfDirty(int i) {
+      directory.lock.lock();
+      try {
+        int frame = directory.table.find(firstPage + i);
+        if (frame == NONE) {
+          return false;
+        }
+        long state = frames.latch(frame);
+        if (has(state, DIRTY)) {
+          frames.copyOut(frame, 0, buffer, i * Pages.BYTES, Pages.BYTES);
+        }
+        frames.unlatch(frame, state);
+        copiedFrames[i] = frame;
+        copiedStates[i] = state;
+        return has(state, DIRTY);
+      } finally {
+        directory.lock.unlock();
+      }
+    }
+
+    private void markClean(int start, int end) {
+      long epoch = durability.epoch();
+      directory.lock.lock();
+      try {
+        for (int i = start; i < end; i++) {
+          int frame = copiedFrames[i];
+          long state = frames.latch(frame);
+          // A page that was written meanwhile stays dirty: the device has only the older data.
+          if (has(state, DIRTY) && Frames.sameVersion(state, copiedStates[i])) {
+            directory.dirty.remove(frame);
+            frames.setSyncEpoch(frame, epoch);
+            directory.settle(frame, state & ~DIRTY);
+          } else {
+            frames.unlatch(frame, state);
+          }
+        }
+        directory.signal();
+      } finally {
+        directory.lock.unlock();
+      }
+    }
+  }
+}

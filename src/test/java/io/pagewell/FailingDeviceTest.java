@@ -1,0 +1,214 @@
+package io.pagewell;
+
+import static io.pagewell.testing.Data.PAGE;
+import static io.pagewell.testing.Data.pageOf;
+import static io.pagewell.testing.Data.readPage;
+import static io.pagewell.testing.ScriptedDevice.NOTHING;
+import static io.pagewell.testing.ScriptedDevice.failWith;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
+
+import io.pagewell.device.DeviceFullException;
+import io.pagewell.testing.Gate;
+import io.pagewell.testing.MemoryDevice;
+import io.pagewell.testing.ScriptedDevice;
+import io.pagewell.testing.Task;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class FailingDeviceTest {
+  private static final ScriptedDevice.Step EIO = failWith(new IOException("Input/output error"));
+  private static final ScriptedDevice.Step ENOSPC =
+      failWith(new IOException("No space left on device"));
+
+  private final ScriptedDevice device = new ScriptedDevice(16_384);
+
+  @Test
+  void flushWithNoDirtyPageStillSyncsWhatTheCleanerWrote() throws Exception {
+    try (BlockCache cache = Caches.ofPages(4).dirtyAge(Duration.ofMillis(10)).open(device)) {
+      cache.writePage(0, pageOf(1));
+      Task.await("the cleaner has written", () -> cache.stats().dirtyPages() == 0);
+      cache.flush();
+
+      assertThat(device.calls).containsExactly("write 0+1", "sync");
+    }
+  }
+
+  @Test
+  void afterAFailedSyncTheNextFlushWritesTheDataAgain() throws IOException {
+    try (BlockCache cache = Caches.ofPages(4).open(device)) {
+      cache.writePage(3, pageOf(3));
+      cache.flush();
+      cache.writePage(0, pageOf(1));
+      device.onSync = EIO;
+      assertThatThrownBy(cache::flush).hasMessage("Input/output error");
+      assertThat(cache.stats().dirtyPages()).isOne();
+
+      device.onSync = NOTHING;
+      device.calls.clear();
+      cache.flush();
+      assertThat(device.calls).containsExactly("write 0+1", "sync");
+    }
+  }
+
+  @Test
+  void flushFailsForGoodIfAFailedSyncCoveredAPageThatHasLeft() throws IOException {
+    BlockCache cache = Caches.ofPages(1).mode(CacheMode.WRITE_THROUGH).open(device);
+    cache.writePage(0, pageOf(1));
+    readPage(cache, 1);
+    device.onSync = EIO;
+    assertThatThrownBy(cache::flush).isInstanceOf(IOException.class);
+    device.onSync = NOTHING;
+
+    assertThatThrownBy(cache::flush).hasMessageContaining("no longer holds");
+    assertThatThrownBy(() -> cache.writeDurable(0, ByteBuffer.allocate(1)))
+        .hasMessageContaining("no longer holds");
+    assertThatThrownBy(cache::close).hasMessageContaining("no longer holds");
+  }
+
+  @Test
+  void aFlushThatWaitedBehindAFailedSyncFailsToo() throws Exception {
+    try (BlockCache cache = Caches.ofPages(4).open(device)) {
+      cache.writePage(0, pageOf(1));
+      Gate gate = new Gate();
+      device.onSync =
+          () -> {
+            device.onSync = NOTHING;
+            gate.run();
+            EIO.run();
+          };
+      Task first = Task.start(cache::flush);
+      gate.awaitArrival();
+      Task second = Task.start(cache::flush).awaitBlocked();
+      gate.open();
+
+      assertThatThrownBy(first::join).isInstanceOf(IOException.class);
+      assertThatThrownBy(second::join).isInstanceOf(IOException.class);
+    }
+  }
+
+  /** The first case meets the dirty limit, and the second runs out of spare frames. */
+  @ParameterizedTest
+  @CsvSource({"64,32", "4,100000"})
+  void aFullDeviceFailsWritersAndLosesNothing(int capacityPages, long limitPages) throws Exception {
+    device.write(9000L * PAGE, ByteBuffer.wrap(pageOf(9)));
+    device.onWrite = ENOSPC;
+    try (BlockCache cache =
+        Caches.ofPages(capacityPages).dirtyLimitBytes(limitPages * PAGE).open(device)) {
+      int[] accepted = {0};
+      Throwable refusal =
+          catchThrowable(
+              () -> {
+                for (; accepted[0] < 8000; accepted[0]++) {
+                  cache.writePage(accepted[0], pageOf(accepted[0] + 1));
+                }
+              });
+      assertThat(refusal).isInstanceOf(DeviceFullException.class);
+      assertThatThrownBy(cache::flush).isInstanceOf(DeviceFullException.class);
+      assertThat(cache.stats().dirtyPages()).isEqualTo(accepted[0]);
+
+      Task.runAll(4, n -> cache.read(9000L * PAGE, ByteBuffer.allocate(1000 * PAGE)));
+      assertThat(readPage(cache, 9000)).isEqualTo(pageOf(9));
+      assertThat(readPage(cache, 0)).isEqualTo(pageOf(1));
+
+      device.onWrite = NOTHING;
+      Task.await("the cleaner has caught up", () -> cache.stats().dirtyPages() == 0);
+      cache.writePage(accepted[0], pageOf(1));
+      cache.flush();
+      for (int page = 0; page < accepted[0]; page++) {
+        assertThat(device.page(page)).isEqualTo(pageOf(page + 1));
+      }
+    }
+  }
+
+  @Test
+  void closeSaysHowMuchItCouldNotStoreAndStillClosesTheDevice() throws IOException {
+    BlockCache cache = Caches.ofPages(8).open(device);
+    cache.write(0, ByteBuffer.allocate(3 * PAGE));
+    device.onWrite = ENOSPC;
+
+    assertThatThrownBy(cache::close)
+        .hasMessageContainingAll("12288 bytes in 3 pages", "No space left");
+    assertThat(device.calls).endsWith("close");
+    cache.close();
+    assertThat(device.calls).containsOnlyOnce("close");
+  }
+
+  @Test
+  void oneBadPageDoesNotKeepItsNeighboursFromTheDevice() throws IOException {
+    MemoryDevice scratched =
+        new MemoryDevice(64 * PAGE) {
+          @Override
+          public int write(long offsetBytes, ByteBuffer source) throws IOException {
+            if (offsetBytes <= 5 * PAGE && offsetBytes + source.remaining() > 5 * PAGE) {
+              EIO.run();
+            }
+            return super.write(offsetBytes, source);
+          }
+        };
+    BlockCache cache = Caches.ofPages(64).open(scratched);
+    for (int page = 0; page < 40; page++) {
+      cache.writePage(page, pageOf(1));
+    }
+
+    assertThatThrownBy(cache::close).hasMessageStartingWith("4096 bytes in 1 page");
+    assertThat(scratched.page(4)).isEqualTo(pageOf(1));
+    assertThat(scratched.page(6)).isEqualTo(pageOf(1));
+  }
+
+  @Test
+  void aHundredFailedLoadsLeaveRoomForAGoodOne() throws IOException {
+    device.write(0, ByteBuffer.wrap(pageOf(4)));
+    try (BlockCache cache = Caches.ofPages(2).spareFrames(4).open(device)) {
+      device.onRead = EIO;
+      for (int i = 0; i < 100; i++) {
+        assertThatThrownBy(() -> cache.read(0, ByteBuffer.allocate(3 * PAGE)))
+            .hasMessage("Input/output error");
+        assertThatThrownBy(() -> cache.write(1, ByteBuffer.allocate(1)))
+            .hasMessage("Input/output error");
+        assertThatThrownBy(() -> cache.view(0)).hasMessage("Input/output error");
+      }
+      assertThat(cache.stats().residentPages()).isZero();
+      device.onRead = NOTHING;
+
+      assertThat(readPage(cache, 0)).isEqualTo(pageOf(4));
+      assertThat(cache.view(0).getByte(1)).isEqualTo((byte) 4);
+      assertThat(cache.stats().deviceErrors()).isEqualTo(300);
+    }
+  }
+
+  @Test
+  void aFailedZeroingKeepsTheDirtyData() throws IOException {
+    try (BlockCache cache = Caches.ofPages(4).open(device)) {
+      cache.writePage(0, pageOf(1));
+      device.onZero = EIO;
+      assertThatThrownBy(() -> cache.writeZeroes(0, PAGE)).isInstanceOf(IOException.class);
+    }
+    assertThat(device.page(0)).isEqualTo(pageOf(1));
+  }
+
+  @Test
+  void aDeviceThatMisbehavesGivesAnErrorAndNoHang() throws IOException {
+    MemoryDevice broken =
+        new MemoryDevice(2 * PAGE) {
+          @Override
+          public int read(long offsetBytes, ByteBuffer destination) {
+            if (offsetBytes > 0) {
+              throw new UnsupportedOperationException("not today");
+            }
+            return 0;
+          }
+        };
+    try (BlockCache cache = Caches.ofPages(4).open(broken)) {
+      assertThatThrownBy(() -> readPage(cache, 0)).hasMessageContaining("read 0 of 4096 bytes");
+      assertThatThrownBy(() -> readPage(cache, 1))
+          .isInstanceOf(IOException.class)
+          .hasMessageContaining("not today");
+    }
+  }
+}
