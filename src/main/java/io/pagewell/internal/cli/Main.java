@@ -24,12 +24,24 @@ import picocli.CommandLine.ScopeType;
     mixinStandardHelpOptions = true,
     versionProvider = Main.Version.class,
     scope = ScopeType.INHERIT,
-    subcommands = {SimulateCommand.class, PoliciesCommand.class})
+    subcommands = {ServeCommand.class, SimulateCommand.class, PoliciesCommand.class})
 public final class Main {
+  private static final String LOG_FORMAT = "pagewell: %5$s%n";
+
   private Main() {}
 
   public static void main(String[] args) {
-    System.exit(commandLine().execute(args));
+    System.getProperties().putIfAbsent("java.util.logging.SimpleFormatter.format", LOG_FORMAT);
+    // Libraries look for an SLF4J provider and would complain of finding none.
+    System.getProperties().putIfAbsent("slf4j.internal.verbosity", "ERROR");
+    int exitCode = ExitCode.SOFTWARE;
+    try {
+      exitCode = commandLine().execute(args);
+    } catch (Error e) {
+      e.printStackTrace(System.err);
+    } finally {
+      StopSignal.exit(exitCode);
+    }
   }
 
   static CommandLine commandLine() {

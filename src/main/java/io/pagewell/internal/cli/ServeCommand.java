@@ -1,0 +1,178 @@
+package io.pagewell.internal.cli;
+
+import io.pagewell.BlockCache;
+import io.pagewell.CacheBuilder;
+import io.pagewell.CacheMode;
+import io.pagewell.CacheStats;
+import io.pagewell.internal.nbd.NbdServer;
+import io.pagewell.internal.policy.Policies;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
+
+/** {@code pagewell serve}. */
+@Command(
+    name = "serve",
+    description = {
+      "Export a cached disk over NBD.",
+      "It prints the URI to connect to. SIGINT or SIGTERM flushes the cache and stops it."
+    },
+    footer = {
+      "",
+      "Example:",
+      "  pagewell serve disk.img --socket /tmp/disk.sock --cache 1G --record run.pwt"
+    },
+    sortOptions = false)
+@SuppressWarnings("NullAway.Init") // picocli fills the fields.
+final class ServeCommand implements Callable<Integer> {
+  @Spec private CommandSpec spec;
+
+  @Parameters(paramLabel = "BACKING", description = "A raw disk image or a block device.")
+  private Path backing;
+
+  @Mixin private ListenOptions listen;
+
+  @Option(
+      names = "--cache",
+      paramLabel = "SIZE",
+      converter = ByteSize.class,
+      defaultValue = "256M",
+      description = "Memory for pages (default: ${DEFAULT-VALUE}).")
+  private long cacheBytes;
+
+  @Option(
+      names = "--policy",
+      paramLabel = "NAME",
+      defaultValue = Policies.DEFAULT,
+      description = "The replacement policy (default: ${DEFAULT-VALUE}).")
+  private String policy;
+
+  @Option(
+      names = "--mode",
+      paramLabel = "MODE",
+      defaultValue = "write-back",
+      description = "write-back (the default), write-through or write-around.")
+  private CacheMode mode;
+
+  @Option(names = "--read-only", description = "Refuse all changes.")
+  private boolean readOnly;
+
+  @Option(
+      names = "--create",
+      paramLabel = "SIZE",
+      converter = ByteSize.class,
+      description = "Make BACKING a new, sparse image of this size. It must not exist.")
+  private @Nullable Long createBytes;
+
+  @Option(
+      names = "--record",
+      paramLabel = "FILE",
+      description = "Record every request, without its data, for replay.")
+  private @Nullable Path recording;
+
+  @Option(names = "--buffered", description = "Go through the kernel's cache, not around it.")
+  private boolean buffered;
+
+  @Override
+  public Integer call() throws IOException {
+    CacheBuilder builder =
+        BlockCache.builder()
+            .capacityBytes(cacheBytes)
+            .policy(policy)
+            .mode(mode)
+            .readOnly(readOnly)
+            .directIo(!buffered);
+    if (recording != null) {
+      if (recording.toAbsolutePath().normalize().equals(backing.toAbsolutePath().normalize())) {
+        throw new IllegalArgumentException("--record names the image itself; choose another file");
+      }
+      builder.recordTo(recording);
+    }
+    PrintWriter out = spec.commandLine().getOut();
+    StopSignal.install();
+    BlockCache cache;
+    // The server is named twice so that it closes before the cache, or alone if that never opens.
+    try (NbdServer bound = NbdServer.bind(listen.address());
+        BlockCache opened = open(builder);
+        NbdServer server = bound) {
+      cache = opened;
+      warnAbout(cache);
+      out.println(server.start(cache));
+      out.flush();
+      StopSignal.await();
+    }
+    summarize(cache.stats(), out);
+    return 0;
+  }
+
+  private BlockCache open(CacheBuilder builder) throws IOException {
+    if (createBytes == null) {
+      return builder.open(backing);
+    }
+    ImageFiles.create(backing, createBytes);
+    try {
+      return builder.open(backing);
+    } catch (IOException | RuntimeException e) {
+      Files.delete(backing);
+      throw e;
+    }
+  }
+
+  private void warnAbout(BlockCache cache) {
+    PrintWriter err = spec.commandLine().getErr();
+    String format = ImageFiles.containerFormat(backing);
+    if (format != null) {
+      err.printf(
+          "pagewell: warning: %s is a %s image, and is being served as raw bytes; to serve the disk"
+              + " inside it, first run qemu-img convert -O raw%n",
+          backing, format);
+    }
+    if (!buffered && !cache.stats().directIo()) {
+      err.printf("pagewell: %s does not take direct I/O, so the kernel caches it too%n", backing);
+    }
+    err.flush();
+  }
+
+  private void summarize(CacheStats stats, PrintWriter out) {
+    out.printf(
+        Locale.ROOT,
+        "accesses   %d, of which %d hit (%.1f%%)%n"
+            + "reads      %d hits, %d misses%n"
+            + "writes     %d hits, %d misses%n"
+            + "evictions  %d%n"
+            + "stalls     %d (%.1f s)%n"
+            + "device     %d reads (%s), %d writes (%s), %d syncs, %d errors, %s I/O%n",
+        stats.accesses(),
+        stats.hits(),
+        100 * stats.hitRatio(),
+        stats.readHits(),
+        stats.readMisses(),
+        stats.writeHits(),
+        stats.writeMisses(),
+        stats.evictions(),
+        stats.stalls(),
+        stats.stallNanos() / 1e9,
+        stats.deviceReads(),
+        ByteSize.format(stats.deviceReadBytes()),
+        stats.deviceWrites(),
+        ByteSize.format(stats.deviceWriteBytes()),
+        stats.deviceSyncs(),
+        stats.deviceErrors(),
+        stats.directIo() ? "direct" : "buffered");
+    if (recording != null) {
+      out.printf(
+          Locale.ROOT, "recording  %s, %d events dropped%n", recording, stats.droppedEvents());
+    }
+    out.flush();
+  }
+}

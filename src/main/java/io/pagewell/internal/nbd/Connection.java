@@ -1,0 +1,259 @@
+package io.pagewell.internal.nbd;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import java.net.ProtocolException;
+import java.util.concurrent.Future;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One client's transmission phase. Everything here runs on its event loop, and never waits: a hit
+ * is answered on the spot, and anything else goes to the workers. When the client has too much in
+ * flight, we stop reading its socket.
+ */
+@SuppressWarnings("FutureReturnValueIgnored") // Closing cannot fail in a way that we could mend.
+final class Connection extends ChannelInboundHandlerAdapter {
+  /** Replies go out together at the end of a read, or once they amount to this. */
+  private static final int FLUSH_BYTES = 128 << 10;
+
+  private final Channel channel;
+  private final Commands commands;
+  private final Workers workers;
+  private final Allowance allowance;
+  private final Inbox inbox = new Inbox();
+  private final Future<?> stallCheck;
+
+  /** The request that is waiting for admission or for its payload. */
+  private @Nullable Request current;
+
+  private boolean admitted;
+  private int atWorkers;
+  private int unflushedBytes;
+  private boolean pumpScheduled;
+
+  /** The client will send no more bytes. */
+  private boolean inputEnded;
+
+  /** We take no more requests, and close once those in flight are answered. */
+  private boolean draining;
+
+  private boolean serverStops;
+
+  Connection(
+      Channel channel, Commands commands, Workers workers, SharedMemory shared, Limits limits) {
+    this.channel = channel;
+    this.commands = commands;
+    this.workers = workers;
+    allowance = new Allowance(shared, () -> onEventLoop(this::pumpSoon));
+    long periodMillis = limits.stallMillis() / 4;
+    stallCheck =
+        channel
+            .eventLoop()
+            .scheduleWithFixedDelay(
+                () -> closeIfHoarding(limits), periodMillis, periodMillis, TimeUnit.MILLISECONDS);
+  }
+
+  @Override
+  public void channelRead(ChannelHandlerContext context, Object message) {
+    inbox.add((ByteBuf) message);
+    pump();
+  }
+
+  @Override
+  public void channelReadComplete(ChannelHandlerContext context) {
+    flush();
+  }
+
+  /** Starts every request that has arrived and that the limits admit. */
+  private void pump() {
+    try {
+      while (!draining && advance()) {
+        if (unflushedBytes >= FLUSH_BYTES) {
+          flush();
+        }
+      }
+    } catch (ProtocolException e) {
+      Log.warn("closed a connection: " + e.getMessage());
+      drain();
+    }
+    boolean blocked = current != null && !admitted;
+    if (draining || (inputEnded && !blocked)) {
+      drain();
+    } else {
+      channel.config().setAutoRead(!blocked);
+    }
+  }
+
+  /** Returns whether it started a request. */
+  private boolean advance() throws ProtocolException {
+    if (current == null) {
+      current = inbox.nextHeader();
+      if (current == null) {
+        return false;
+      }
+      check(current);
+    }
+    Request request = current;
+    if (request.type == Nbd.CMD_DISC) {
+      drain();
+      return false;
+    }
+    admitted = admitted || admit(request);
+    if (!admitted || !inbox.fillPayload(request)) {
+      return false;
+    }
+    current = null;
+    admitted = false;
+    start(request);
+    return true;
+  }
+
+  private void check(Request request) {
+    if (serverStops) {
+      request.refuse(Nbd.ESHUTDOWN, "the server is stopping");
+    } else {
+      commands.check(request);
+    }
+  }
+
+  private boolean admit(Request request) {
+    if (!allowance.tryAdmit(request)) {
+      return false;
+    }
+    if (request.error == 0 && request.payloadMissingBytes > 0) {
+      try {
+        request.payload = channel.alloc().directBuffer((int) request.lengthBytes);
+      } catch (OutOfMemoryError e) {
+        request.refuse(Nbd.ENOMEM, e.toString());
+      }
+    }
+    return true;
+  }
+
+  private void start(Request request) {
+    if (request.error != 0) {
+      send(request, commands.refusal(request));
+      return;
+    }
+    ByteBuf reply = workers.mayOvertake(request) ? commands.runIfHit(request) : null;
+    if (reply != null) {
+      send(request, reply);
+      return;
+    }
+    atWorkers++;
+    workers.submit(
+        request,
+        () -> {
+          ByteBuf result = commands.run(request);
+          onEventLoop(() -> onWorkDone(request, result));
+        });
+  }
+
+  private void onWorkDone(Request request, ByteBuf reply) {
+    atWorkers--;
+    allowance.noteProgress();
+    send(request, reply);
+    pumpSoon();
+  }
+
+  private void send(Request request, ByteBuf reply) {
+    request.releasePayload();
+    unflushedBytes += reply.readableBytes();
+    channel.write(reply).addListener(unused -> onSent(request));
+  }
+
+  /** Also called when the reply could not be sent. */
+  private void onSent(Request request) {
+    allowance.release(request);
+    if (draining || serverStops || (current != null && !admitted)) {
+      pumpSoon();
+    }
+  }
+
+  /** After the tasks already queued, so that the replies which they send share one system call. */
+  private void pumpSoon() {
+    if (!pumpScheduled) {
+      pumpScheduled = true;
+      onEventLoop(
+          () -> {
+            pumpScheduled = false;
+            pump();
+            flush();
+            if (serverStops && allowance.isIdle()) {
+              channel.close();
+            }
+          });
+    }
+  }
+
+  private void flush() {
+    if (unflushedBytes > 0) {
+      unflushedBytes = 0;
+      channel.flush();
+    }
+  }
+
+  /** Drops whatever has not started. A write that is only partly here changes nothing. */
+  private void drain() {
+    draining = true;
+    channel.config().setAutoRead(false);
+    inbox.discard();
+    allowance.leaveLine();
+    if (current != null && admitted) {
+      current.releasePayload();
+      allowance.release(current);
+    }
+    current = null;
+    if (allowance.isIdle()) {
+      channel.close();
+    }
+  }
+
+  private void closeIfHoarding(Limits limits) {
+    // While the cache is at work, the wait is not the client's fault.
+    if (atWorkers == 0 && allowance.isHoarding(limits.stallMillis())) {
+      Log.warn("closed a connection: it stalled while it held memory that others need");
+      channel.close();
+    }
+  }
+
+  @Override
+  public void userEventTriggered(ChannelHandlerContext context, Object event) {
+    if (event instanceof ChannelInputShutdownEvent) {
+      inputEnded = true;
+      pumpSoon();
+    } else if (event == Signal.LATER_CONNECTION && inputEnded) {
+      // Its writes that have started are ordered before the newcomer's. The rest never start.
+      drain();
+    } else if (event == Signal.SERVER_STOPS) {
+      serverStops = true;
+      pumpSoon();
+    }
+  }
+
+  @Override
+  public void channelInactive(ChannelHandlerContext context) {
+    stallCheck.cancel(false);
+    drain();
+  }
+
+  @Override
+  public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+    Log.connectionFailed(cause);
+    drain();
+    channel.close();
+  }
+
+  private void onEventLoop(Runnable task) {
+    try {
+      channel.eventLoop().execute(task);
+    } catch (RejectedExecutionException e) {
+      Log.warn("a request ended after the server had stopped");
+    }
+  }
+}

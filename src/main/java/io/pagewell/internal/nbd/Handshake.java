@@ -1,0 +1,231 @@
+package io.pagewell.internal.nbd;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.channel.ChannelHandler;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.handler.codec.ByteToMessageDecoder;
+import io.pagewell.BlockCache;
+import java.util.List;
+import java.util.function.Function;
+
+/**
+ * Fixed newstyle negotiation, for one export with the empty name. When it ends, the handler for the
+ * transmission phase takes its place.
+ */
+@SuppressWarnings("FutureReturnValueIgnored") // A failed write closes the channel by itself.
+final class Handshake extends ByteToMessageDecoder {
+  private static final int OPTION_HEADER_BYTES = 16;
+  private static final int KNOWN_FLAGS = Nbd.FLAG_FIXED_NEWSTYLE | Nbd.FLAG_NO_ZEROES;
+  private static final int EXPORT_NAME_PADDING_BYTES = 124;
+  private static final String NO_SUCH_EXPORT = "this server has one export, and its name is empty";
+
+  private final BlockCache cache;
+  private final Function<Session, ChannelHandler> transmission;
+  private boolean greeted;
+  private int clientFlags;
+  private boolean structuredReplies;
+  private boolean blockStatus;
+  private boolean ended;
+
+  Handshake(BlockCache cache, Function<Session, ChannelHandler> transmission) {
+    this.cache = cache;
+    this.transmission = transmission;
+  }
+
+  static ByteBuf greeting() {
+    return Unpooled.buffer()
+        .writeLong(Nbd.INIT_MAGIC)
+        .writeLong(Nbd.OPTION_MAGIC)
+        .writeShort(KNOWN_FLAGS);
+  }
+
+  @Override
+  protected void decode(ChannelHandlerContext context, ByteBuf in, List<Object> unused) {
+    if (ended) {
+      in.skipBytes(in.readableBytes());
+    } else if (!greeted && in.readableBytes() >= Integer.BYTES) {
+      greeted = true;
+      clientFlags = in.readInt();
+      if ((clientFlags & ~KNOWN_FLAGS) != 0) {
+        hangUp(context);
+      }
+    } else if (greeted && in.readableBytes() >= OPTION_HEADER_BYTES) {
+      decodeOption(context, in);
+    }
+  }
+
+  private void decodeOption(ChannelHandlerContext context, ByteBuf in) {
+    int option = in.getInt(in.readerIndex() + 8);
+    long length = in.getUnsignedInt(in.readerIndex() + 12);
+    // A client must read each reply before its next option, so replies cannot pile up.
+    if (in.getLong(in.readerIndex()) != Nbd.OPTION_MAGIC || !context.channel().isWritable()) {
+      ended = true;
+      context.close();
+    } else if (length > Limits.OPTION_BYTES) {
+      if (option != Nbd.OPT_EXPORT_NAME) {
+        refuse(context, option, Nbd.REP_ERR_TOO_BIG, "an option may have 64 KiB at most");
+      }
+      hangUp(context);
+    } else if (in.readableBytes() >= OPTION_HEADER_BYTES + length) {
+      ByteBuf data = in.skipBytes(OPTION_HEADER_BYTES).readSlice((int) length);
+      try {
+        onOption(context, option, data);
+      } catch (IndexOutOfBoundsException e) {
+        refuse(context, option, Nbd.REP_ERR_INVALID, "the option's lengths do not add up");
+      }
+    }
+  }
+
+  private void onOption(ChannelHandlerContext context, int option, ByteBuf data) {
+    switch (option) {
+      case Nbd.OPT_EXPORT_NAME -> onExportName(context, data);
+      case Nbd.OPT_ABORT -> {
+        acknowledge(context, option);
+        hangUp(context);
+      }
+      case Nbd.OPT_LIST -> {
+        expectEnd(data);
+        reply(context, option, Nbd.REP_SERVER, Unpooled.buffer().writeInt(0));
+        acknowledge(context, option);
+      }
+      case Nbd.OPT_INFO, Nbd.OPT_GO -> onInfo(context, option, data);
+      case Nbd.OPT_STRUCTURED_REPLY -> {
+        expectEnd(data);
+        structuredReplies = true;
+        acknowledge(context, option);
+      }
+      case Nbd.OPT_LIST_META_CONTEXT, Nbd.OPT_SET_META_CONTEXT -> onContexts(context, option, data);
+      default -> refuse(context, option, Nbd.REP_ERR_UNSUP, "unsupported option " + option);
+    }
+  }
+
+  private void onExportName(ChannelHandlerContext context, ByteBuf name) {
+    if (name.isReadable()) {
+      // This option has no way to report an error.
+      hangUp(context);
+      return;
+    }
+    boolean padded = (clientFlags & Nbd.FLAG_NO_ZEROES) == 0;
+    context.writeAndFlush(
+        describeExport(Unpooled.buffer()).writeZero(padded ? EXPORT_NAME_PADDING_BYTES : 0));
+    startTransmission(context);
+  }
+
+  private void onInfo(ChannelHandlerContext context, int option, ByteBuf data) {
+    String name = readString(data);
+    // What it asks for makes no difference: our block sizes bind no client that ignores them.
+    expectEnd(data.skipBytes(Short.BYTES * data.readUnsignedShort()));
+    if (!name.isEmpty()) {
+      refuse(context, option, Nbd.REP_ERR_UNKNOWN, NO_SUCH_EXPORT);
+      return;
+    }
+    ByteBuf export = describeExport(Unpooled.buffer().writeShort(Nbd.INFO_EXPORT));
+    reply(context, option, Nbd.REP_INFO, export);
+    ByteBuf sizes = Unpooled.buffer().writeShort(Nbd.INFO_BLOCK_SIZE);
+    sizes.writeInt(1).writeInt(BlockCache.PAGE_BYTES).writeInt(Limits.REQUEST_BYTES);
+    reply(context, option, Nbd.REP_INFO, sizes);
+    acknowledge(context, option);
+    if (option == Nbd.OPT_GO) {
+      startTransmission(context);
+    }
+  }
+
+  private void onContexts(ChannelHandlerContext context, int option, ByteBuf data) {
+    boolean select = option == Nbd.OPT_SET_META_CONTEXT;
+    // A selection replaces the earlier one even if it fails.
+    blockStatus &= !select;
+    String name = readString(data);
+    long queries = data.readUnsignedInt();
+    boolean matched = queries == 0 && !select;
+    for (long i = 0; i < queries; i++) {
+      String query = readString(data);
+      matched |= query.equals(Nbd.BASE_ALLOCATION) || (!select && query.equals("base:"));
+    }
+    expectEnd(data);
+    if (select && !structuredReplies) {
+      refuse(context, option, Nbd.REP_ERR_INVALID, "negotiate structured replies first");
+    } else if (!name.isEmpty()) {
+      refuse(context, option, Nbd.REP_ERR_UNKNOWN, NO_SUCH_EXPORT);
+    } else {
+      if (matched) {
+        ByteBuf found = Unpooled.buffer().writeInt(select ? Session.ALLOCATION_CONTEXT_ID : 0);
+        found.writeCharSequence(Nbd.BASE_ALLOCATION, UTF_8);
+        reply(context, option, Nbd.REP_META_CONTEXT, found);
+      }
+      blockStatus |= select && matched;
+      acknowledge(context, option);
+    }
+  }
+
+  private ByteBuf describeExport(ByteBuf out) {
+    int writing = Nbd.FLAG_SEND_FUA | Nbd.FLAG_SEND_TRIM | Nbd.FLAG_SEND_WRITE_ZEROES;
+    int flags =
+        Nbd.FLAG_HAS_FLAGS
+            | Nbd.FLAG_SEND_FLUSH
+            | Nbd.FLAG_CAN_MULTI_CONN
+            | Nbd.FLAG_SEND_CACHE
+            | (cache.isReadOnly() ? Nbd.FLAG_READ_ONLY : writing)
+            | (structuredReplies ? Nbd.FLAG_SEND_DF : 0);
+    return out.writeLong(cache.sizeBytes()).writeShort(flags);
+  }
+
+  private void startTransmission(ChannelHandlerContext context) {
+    ChannelHandler next = transmission.apply(new Session(structuredReplies, blockStatus));
+    // Netty hands on any requests that came in behind the last option.
+    context.pipeline().addLast(next).remove(this);
+  }
+
+  private static String readString(ByteBuf data) {
+    long length = data.readUnsignedInt();
+    if (length > data.readableBytes()) {
+      throw new IndexOutOfBoundsException();
+    }
+    return data.readCharSequence((int) length, UTF_8).toString();
+  }
+
+  private static void expectEnd(ByteBuf data) {
+    if (data.isReadable()) {
+      throw new IndexOutOfBoundsException();
+    }
+  }
+
+  private static void acknowledge(ChannelHandlerContext context, int option) {
+    reply(context, option, Nbd.REP_ACK, Unpooled.EMPTY_BUFFER);
+  }
+
+  private static void refuse(ChannelHandlerContext context, int option, int error, String why) {
+    reply(context, option, error, Unpooled.copiedBuffer(why, UTF_8));
+  }
+
+  private static void reply(ChannelHandlerContext context, int option, int type, ByteBuf data) {
+    ByteBuf header = Unpooled.buffer().writeLong(Nbd.OPTION_REPLY_MAGIC);
+    header.writeInt(option).writeInt(type).writeInt(data.readableBytes());
+    context.writeAndFlush(Unpooled.wrappedBuffer(header, data));
+  }
+
+  private void hangUp(ChannelHandlerContext context) {
+    ended = true;
+    context.writeAndFlush(Unpooled.EMPTY_BUFFER).addListener(ChannelFutureListener.CLOSE);
+  }
+
+  @Override
+  public void userEventTriggered(ChannelHandlerContext context, Object event) {
+    if (event instanceof ChannelInputShutdownEvent
+        || event == Signal.HANDSHAKE_TIME_IS_UP
+        || event == Signal.SERVER_STOPS) {
+      ended = true;
+      context.close();
+    }
+  }
+
+  @Override
+  public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+    Log.connectionFailed(cause);
+    context.close();
+  }
+}

@@ -1,0 +1,212 @@
+package io.pagewell.internal.nbd;
+
+import io.netty.bootstrap.ServerBootstrap;
+import io.netty.buffer.PooledByteBufAllocator;
+import io.netty.channel.AdaptiveRecvByteBufAllocator;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.EventLoop;
+import io.netty.channel.EventLoopGroup;
+import io.netty.channel.MultiThreadIoEventLoopGroup;
+import io.netty.channel.ServerChannel;
+import io.netty.channel.epoll.Epoll;
+import io.netty.channel.epoll.EpollIoHandler;
+import io.netty.channel.epoll.EpollServerDomainSocketChannel;
+import io.netty.channel.epoll.EpollServerSocketChannel;
+import io.netty.channel.group.ChannelGroup;
+import io.netty.channel.group.DefaultChannelGroup;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioServerDomainSocketChannel;
+import io.netty.channel.socket.nio.NioServerSocketChannel;
+import io.netty.channel.unix.DomainSocketAddress;
+import io.netty.util.NetUtil;
+import io.netty.util.concurrent.DefaultThreadFactory;
+import io.netty.util.concurrent.GlobalEventExecutor;
+import io.pagewell.BlockCache;
+import java.io.Closeable;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.net.UnixDomainSocketAddress;
+import java.nio.file.Path;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Exports one cache over NBD. It binds first and is given the cache afterwards, so that a bad
+ * address is found before anything is opened or created.
+ */
+@SuppressWarnings("FutureReturnValueIgnored") // Timers and writes here need no follow-up.
+public final class NbdServer implements Closeable {
+  private static final long STOP_GRACE_MILLIS = 5_000;
+
+  private final Limits limits;
+  private final boolean epoll;
+  private final EventLoopGroup loops;
+  private final ChannelGroup clients = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
+  private final Workers workers = new Workers();
+  private final SharedMemory shared;
+  private @Nullable SocketFile socketFile;
+  private @Nullable Channel listener;
+  private volatile @Nullable BlockCache cache;
+
+  NbdServer(Limits limits, boolean epoll) {
+    this.limits = limits;
+    this.epoll = epoll;
+    shared = new SharedMemory(limits.sharedBytes());
+    loops =
+        new MultiThreadIoEventLoopGroup(
+            Math.min(16, Runtime.getRuntime().availableProcessors()),
+            new DefaultThreadFactory("pagewell-nbd", true),
+            epoll ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
+  }
+
+  /** Binds a TCP address or a {@link UnixDomainSocketAddress}. Nobody is served until start. */
+  public static NbdServer bind(SocketAddress address) throws IOException {
+    return new NbdServer(Limits.DEFAULT, Epoll.isAvailable()).listenOn(address);
+  }
+
+  NbdServer listenOn(SocketAddress address) throws IOException {
+    try {
+      if (address instanceof UnixDomainSocketAddress unix) {
+        socketFile = new SocketFile(unix.getPath());
+        Path hidden = socketFile.hiddenPath();
+        listen(
+            epoll ? EpollServerDomainSocketChannel.class : NioServerDomainSocketChannel.class,
+            epoll ? new DomainSocketAddress(hidden.toString()) : UnixDomainSocketAddress.of(hidden),
+            unix.toString());
+      } else {
+        String name = NetUtil.toSocketAddressString((InetSocketAddress) address);
+        listen(
+            epoll ? EpollServerSocketChannel.class : NioServerSocketChannel.class, address, name);
+      }
+      return this;
+    } catch (IOException | RuntimeException e) {
+      close();
+      throw e;
+    }
+  }
+
+  private void listen(Class<? extends ServerChannel> type, SocketAddress address, String name)
+      throws IOException {
+    ChannelFuture bound =
+        new ServerBootstrap()
+            .group(loops)
+            .channel(type)
+            .option(ChannelOption.AUTO_READ, false)
+            .childOption(ChannelOption.AUTO_READ, false)
+            .childOption(ChannelOption.ALLOW_HALF_CLOSURE, true)
+            .childOption(ChannelOption.ALLOCATOR, PooledByteBufAllocator.DEFAULT)
+            .childOption(
+                ChannelOption.RECVBUF_ALLOCATOR,
+                new AdaptiveRecvByteBufAllocator(4096, 8192, 256 << 10))
+            .childHandler(new Greeter())
+            .bind(address)
+            .awaitUninterruptibly();
+    if (!bound.isSuccess()) {
+      String reason = String.valueOf(bound.cause().getMessage()).replaceFirst(".*: ", "");
+      throw new IOException(
+          "cannot listen on " + name + ": " + reason + "; choose another address", bound.cause());
+    }
+    listener = bound.channel();
+  }
+
+  /** Starts to serve, and returns the URI for clients. */
+  public String start(BlockCache exported) throws IOException {
+    Channel bound = Objects.requireNonNull(listener);
+    cache = exported;
+    bound.config().setAutoRead(true);
+    if (socketFile == null) {
+      return "nbd://" + NetUtil.toSocketAddressString((InetSocketAddress) bound.localAddress());
+    }
+    socketFile.publish();
+    return socketFile.uri();
+  }
+
+  private void onConnect(Channel channel) {
+    CompletableFuture<?>[] earlier;
+    synchronized (clients) {
+      if (clients.size() >= limits.connections()) {
+        Log.warn("refused a connection: " + limits.connections() + " are open, which is the limit");
+        channel.close();
+        return;
+      }
+      earlier = clients.stream().map(NbdServer::catchUp).toArray(CompletableFuture<?>[]::new);
+      clients.add(channel);
+    }
+    // A peer that vanishes without a word would otherwise hold its connection for ever.
+    channel.config().setOption(ChannelOption.SO_KEEPALIVE, true);
+    BlockCache exported = Objects.requireNonNull(cache);
+    channel.pipeline().addLast(new Handshake(exported, s -> transmission(channel, exported, s)));
+    Runnable timeIsUp =
+        () -> channel.pipeline().fireUserEventTriggered(Signal.HANDSHAKE_TIME_IS_UP);
+    var timer =
+        channel.eventLoop().schedule(timeIsUp, limits.handshakeMillis(), TimeUnit.MILLISECONDS);
+    channel.closeFuture().addListener(unused -> timer.cancel(false));
+    CompletableFuture.allOf(earlier)
+        .thenRun(
+            () -> {
+              channel.writeAndFlush(Handshake.greeting());
+              channel.config().setAutoRead(true);
+            });
+  }
+
+  private Connection transmission(Channel channel, BlockCache exported, Session session) {
+    Commands commands = new Commands(exported, session, channel.alloc());
+    return new Connection(channel, commands, workers, shared, limits);
+  }
+
+  /**
+   * Has an earlier connection notice whether its client has gone, before a newcomer can write. A
+   * timer set from within the event loop fires only after the loop has polled its sockets again.
+   */
+  private static CompletableFuture<?> catchUp(Channel earlier) {
+    CompletableFuture<Channel> done = new CompletableFuture<>();
+    EventLoop loop = earlier.eventLoop();
+    Runnable tell =
+        () -> {
+          earlier.pipeline().fireUserEventTriggered(Signal.LATER_CONNECTION);
+          done.complete(earlier);
+        };
+    loop.execute(() -> loop.schedule(tell, 1, TimeUnit.MILLISECONDS));
+    return done;
+  }
+
+  /** Stops listening, gives the requests in flight a few seconds, and disconnects. */
+  @Override
+  public void close() throws IOException {
+    try {
+      if (socketFile != null) {
+        socketFile.remove();
+      }
+    } finally {
+      if (listener != null) {
+        listener.close().awaitUninterruptibly();
+        listener = null;
+      }
+      clients.forEach(client -> client.pipeline().fireUserEventTriggered(Signal.SERVER_STOPS));
+      clients.newCloseFuture().awaitUninterruptibly(STOP_GRACE_MILLIS);
+      clients.close().awaitUninterruptibly();
+      workers.stop();
+      loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
+    }
+  }
+
+  private final class Greeter extends ChannelInboundHandlerAdapter {
+    @Override
+    public boolean isSharable() {
+      return true;
+    }
+
+    @Override
+    public void channelActive(ChannelHandlerContext context) {
+      context.pipeline().remove(this);
+      onConnect(context.channel());
+    }
+  }
+}

@@ -1,0 +1,10 @@
+package io.pagewell.internal.nbd;
+
+/**
+ * What a client has negotiated.
+ *
+ * @param blockStatus whether it selected the {@code base:allocation} context
+ */
+record Session(boolean structuredReplies, boolean blockStatus) {
+  static final int ALLOCATION_CONTEXT_ID = 1;
+}

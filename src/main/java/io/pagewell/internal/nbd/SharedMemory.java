@@ -1,0 +1,48 @@
+package io.pagewell.internal.nbd;
+
+import java.util.LinkedHashSet;
+import java.util.Set;
+
+/** The memory for request data that connections share. They get it in the order of asking. */
+final class SharedMemory {
+  /** Each is run, with no wait, when it is its turn to try again. */
+  private final Set<Runnable> waiters = new LinkedHashSet<>();
+
+  private long freeBytes;
+
+  SharedMemory(long sizeBytes) {
+    freeBytes = sizeBytes;
+  }
+
+  /** Takes the bytes, or else puts the waiter in line. */
+  synchronized boolean tryTake(int bytes, Runnable waiter) {
+    if (bytes > freeBytes || !(waiters.isEmpty() || waiters.iterator().next().equals(waiter))) {
+      waiters.add(waiter);
+      return false;
+    }
+    freeBytes -= bytes;
+    leaveLine(waiter);
+    return true;
+  }
+
+  synchronized void give(int bytes) {
+    freeBytes += bytes;
+    wakeFirst();
+  }
+
+  synchronized void leaveLine(Runnable waiter) {
+    if (waiters.remove(waiter)) {
+      wakeFirst();
+    }
+  }
+
+  synchronized boolean hasWaitersBesides(Runnable waiter) {
+    return waiters.size() > (waiters.contains(waiter) ? 1 : 0);
+  }
+
+  private void wakeFirst() {
+    if (!waiters.isEmpty()) {
+      waiters.iterator().next().run();
+    }
+  }
+}

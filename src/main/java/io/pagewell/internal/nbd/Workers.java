@@ -1,0 +1,116 @@
+package io.pagewell.internal.nbd;
+
+import io.netty.util.concurrent.DefaultThreadFactory;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * The threads for requests that may wait. Reads have their own, so writers that a slow device holds
+ * back cannot take them all.
+ *
+ * <p>Changes that overlap run in the order in which they arrived, on whatever connection. The
+ * protocol does not ask for that. But a client that loses its connection sends its unanswered
+ * writes again on a new one and then goes on, and an old copy must not land on top of the newer
+ * data.
+ */
+final class Workers {
+  private static final int READ_THREADS = 64;
+  private static final int WRITE_THREADS = 32;
+
+  private final ThreadPoolExecutor readers = pool("pagewell-nbd-read", READ_THREADS);
+  private final ThreadPoolExecutor writers = pool("pagewell-nbd-write", WRITE_THREADS);
+
+  /** Changes that are waiting or running, oldest first. Guarded by this. */
+  private final List<Change> changes = new ArrayList<>();
+
+  private volatile boolean hasChanges;
+
+  private static final class Change {
+    final Request request;
+    final Runnable task;
+    final List<Change> waiting = new ArrayList<>(0);
+
+    Change(Request request, Runnable task) {
+      this.request = request;
+      this.task = task;
+    }
+  }
+
+  /** The queue is bounded by the limits on connections and on their requests. */
+  private static ThreadPoolExecutor pool(String name, int threads) {
+    ThreadPoolExecutor pool =
+        new ThreadPoolExecutor(
+            threads,
+            threads,
+            30,
+            TimeUnit.SECONDS,
+            new LinkedBlockingQueue<>(),
+            new DefaultThreadFactory(name, true),
+            new ThreadPoolExecutor.DiscardPolicy());
+    pool.allowCoreThreadTimeOut(true);
+    return pool;
+  }
+
+  /** Whether the request may run at once, on the caller's thread. */
+  boolean mayOvertake(Request request) {
+    if (!hasChanges || !request.changesData()) {
+      return true;
+    }
+    synchronized (this) {
+      return lastOverlapping(request, changes.size()) < 0;
+    }
+  }
+
+  void submit(Request request, Runnable task) {
+    if (!request.changesData()) {
+      (request.type == Nbd.CMD_FLUSH ? writers : readers).execute(task);
+      return;
+    }
+    synchronized (this) {
+      Change change = new Change(request, task);
+      changes.add(change);
+      hasChanges = true;
+      startOrWait(change, changes.size() - 1);
+    }
+  }
+
+  private void startOrWait(Change change, int index) {
+    int blocker = lastOverlapping(change.request, index);
+    if (blocker >= 0) {
+      changes.get(blocker).waiting.add(change);
+    } else {
+      writers.execute(() -> run(change));
+    }
+  }
+
+  private int lastOverlapping(Request request, int endIndex) {
+    int i = endIndex - 1;
+    while (i >= 0 && !changes.get(i).request.overlaps(request)) {
+      i--;
+    }
+    return i;
+  }
+
+  private void run(Change change) {
+    try {
+      change.task.run();
+    } finally {
+      synchronized (this) {
+        changes.remove(change);
+        hasChanges = !changes.isEmpty();
+        for (Change next : change.waiting) {
+          startOrWait(next, changes.indexOf(next));
+        }
+      }
+    }
+  }
+
+  /** Does not wait: a request that is stuck on the device ends when the cache closes. */
+  void stop() {
+    readers.shutdown();
+    writers.shutdown();
+  }
+}
