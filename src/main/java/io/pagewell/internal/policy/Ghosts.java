@@ -2,35 +2,38 @@ package io.pagewell.internal.policy;
 
 import static io.pagewell.policy.ReplacementPolicy.NONE;
 
-import it.unimi.dsi.fastutil.HashCommon;
-
 /**
  * Nodes for pages that are remembered but not resident, found by page. They are numbered from a
  * first node up, so they can share their records, and so their lists, with the slots below.
+ *
+ * <p>The index is chained, since nearly every miss adds one ghost and removes another, and open
+ * addressing spends its time on the removals. Inside, a ghost is known by its rank, from 1.
  */
 final class Ghosts {
-  /** Up to here the index is kept sparse, which saves probes and costs little. */
-  private static final int SPARSE_ENTRIES = 1 << 15;
+  private static final int END = 0;
+
+  /** Up to here the index is kept sparse, which shortens the chains and costs little. */
+  private static final int SPARSE_BUCKETS = 1 << 16;
+
+  /** Runs of this many pages share a cache line of the index, as block traces are full of runs. */
+  private static final int RUN_BITS = 4;
+
+  private static final long GOLDEN_RATIO = 0x9e37_79b9_7f4a_7c15L;
 
   private final Nodes nodes;
-  private final int firstNode;
+  private final int nodeOfRankZero;
   private final int limit;
-  private final FreeSlots free;
+  private int[] buckets = new int[1];
 
-  /**
-   * Linear probing. An entry is the page's hash above the node plus one, so that probing, deleting
-   * and growing read no records.
-   */
-  private long[] index = new long[2];
+  /** For each rank, the next in its bucket or among the free ones. */
+  private int[] next = new int[1];
 
-  private int size;
-  private int growAtSize;
+  private int firstFree = END;
 
   Ghosts(Nodes nodes, int firstNode) {
     this.nodes = nodes;
-    this.firstNode = firstNode;
+    this.nodeOfRankZero = firstNode - 1;
     this.limit = nodes.limit() - firstNode;
-    this.free = new FreeSlots(limit);
   }
 
   /** The most ghosts that the records can hold. */
@@ -40,11 +43,9 @@ final class Ghosts {
 
   /** The page's node, or {@code NONE}. */
   int find(long page) {
-    int hash = hash(page);
-    for (int at = home(hash); index[at] != 0; at = next(at)) {
-      long entry = index[at];
-      if (hashOf(entry) == hash && nodes.page(nodeOf(entry)) == page) {
-        return nodeOf(entry);
+    for (int rank = buckets[bucket(page)]; rank != END; rank = next[rank]) {
+      if (nodes.page(nodeOfRankZero + rank) == page) {
+        return nodeOfRankZero + rank;
       }
     }
     return NONE;
@@ -52,75 +53,58 @@ final class Ghosts {
 
   /** Gives a node to a page that has none. There must be fewer ghosts than the limit. */
   int add(long page) {
-    if (size++ == growAtSize) {
+    if (firstFree == END) {
       grow();
     }
-    int node = firstNode + free.take();
-    nodes.ensure(node);
-    nodes.setPage(node, page);
-    insert((long) hash(page) << 32 | (node + 1));
-    return node;
+    int rank = firstFree;
+    firstFree = next[rank];
+    nodes.setPage(nodeOfRankZero + rank, page);
+    link(rank, page);
+    return nodeOfRankZero + rank;
   }
 
   /** Frees a node, whose fields can be read until the next {@link #add}. */
   void remove(int node) {
-    int gap = home(hash(nodes.page(node)));
-    while (nodeOf(index[gap]) != node) {
-      gap = next(gap);
-    }
-    for (int at = next(gap); index[at] != 0; at = next(at)) {
-      if (distance(home(hashOf(index[at])), at) >= distance(gap, at)) {
-        index[gap] = index[at];
-        gap = at;
+    int rank = node - nodeOfRankZero;
+    int bucket = bucket(nodes.page(node));
+    int before = buckets[bucket];
+    if (before == rank) {
+      buckets[bucket] = next[rank];
+    } else {
+      while (next[before] != rank) {
+        before = next[before];
       }
+      next[before] = next[rank];
     }
-    index[gap] = 0;
-    free.release(node - firstNode);
-    size--;
+    next[rank] = firstFree;
+    firstFree = rank;
   }
 
   private void grow() {
-    long[] old = index;
-    growAtSize = (int) Math.min(limit, 4L * size);
-    long sparse = Math.min(8L * growAtSize, SPARSE_ENTRIES);
-    index = new long[(int) Math.max(sparse, growAtSize * 3L / 2 + 1)];
-    for (long entry : old) {
-      if (entry != 0) {
-        insert(entry);
-      }
+    int used = next.length - 1;
+    int ranks = (int) Math.min(limit, 2L * used + 8);
+    nodes.ensure(nodeOfRankZero + ranks);
+    next = new int[ranks + 1];
+    int wanted = (int) Math.max(ranks, Math.min(8L * ranks, SPARSE_BUCKETS));
+    buckets = new int[Integer.highestOneBit(wanted + wanted / 2)];
+    for (int rank = 1; rank <= used; rank++) {
+      link(rank, nodes.page(nodeOfRankZero + rank));
     }
-  }
-
-  private void insert(long entry) {
-    int at = home(hashOf(entry));
-    while (index[at] != 0) {
-      at = next(at);
+    for (int rank = used + 1; rank < ranks; rank++) {
+      next[rank] = rank + 1;
     }
-    index[at] = entry;
+    firstFree = used + 1;
   }
 
-  private int home(int hash) {
-    return (int) ((Integer.toUnsignedLong(hash) * index.length) >>> 32);
+  private void link(int rank, long page) {
+    int bucket = bucket(page);
+    next[rank] = buckets[bucket];
+    buckets[bucket] = rank;
   }
 
-  private int next(int at) {
-    return at + 1 == index.length ? 0 : at + 1;
-  }
-
-  private int distance(int from, int to) {
-    int steps = to - from;
-    return steps + (steps >> 31 & index.length);
-  }
-
-  private static int hash(long page) {
-    return (int) (HashCommon.murmurHash3(page) >>> 32);
-  }
-
-  private static int hashOf(long entry) {
-    return (int) (entry >>> 32);
-  }
-
-  private static int nodeOf(long entry) {
-    return (int) entry - 1;
+  private int bucket(long page) {
+    long run = (page >>> RUN_BITS) * GOLDEN_RATIO;
+    run = (run ^ (run >>> 32)) * GOLDEN_RATIO;
+    return ((int) (run >>> 32) + (int) page) & (buckets.length - 1);
   }
 }

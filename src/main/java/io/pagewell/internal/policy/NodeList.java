@@ -55,7 +55,10 @@ final class NodeList {
 
   /** Adds a node as the newest. */
   void add(int node) {
-    insert(node, newest, NONE);
+    join(newest, node);
+    nodes.set(node, olderField + 1, NONE);
+    newest = node;
+    size++;
   }
 
   /** Adds a node just before {@code newer}, or as the newest if that is {@code NONE}. */
@@ -72,7 +75,9 @@ final class NodeList {
   /** The list must not be empty. */
   int removeOldest() {
     int node = oldest;
-    remove(node);
+    join(NONE, newer(node));
+    nodes.set(node, olderField, 0);
+    size--;
     return node;
   }
 
