@@ -88,10 +88,10 @@ final class RecordingWriter {
     }
   }
 
-  void nameVolume(int volume, String name) throws IOException {
+  void nameVolume(int volume, byte[] name) throws IOException {
     flush();
     putUnsigned(volume);
-    block.put(name.getBytes(UTF_8));
+    block.put(name);
     send(RecordingFormat.VOLUME);
   }
 

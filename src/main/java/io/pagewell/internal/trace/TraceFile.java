@@ -182,6 +182,10 @@ public final class TraceFile implements TraceReader {
     return events.volumes().name(volume);
   }
 
+  byte[] volumeNameBytes(int volume) {
+    return events.volumes().nameBytes(volume);
+  }
+
   /** The cache that made this trace, or null if it is not a cache's recording. */
   public @Nullable RecordingHeader recording() {
     return source instanceof RecordingSource recording ? recording.header() : null;

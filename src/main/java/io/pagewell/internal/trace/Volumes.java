@@ -18,8 +18,9 @@ final class Volumes {
   private static final int MAX_TOTAL_BYTES = 64 << 20;
   private static final int RECENT = 1024;
 
+  // These hold a name's bytes, one to a character, so that names in a legacy code page stay
+  // distinct.
   private final List<String> names = new ArrayList<>();
-  // Keyed by the bytes, so that names in a legacy code page stay distinct.
   private final Map<String, Integer> numbers = new HashMap<>();
   private final Long2IntOpenHashMap byId = new Long2IntOpenHashMap();
   // Saves making a string of every line's name.
@@ -83,12 +84,17 @@ final class Volumes {
     }
     totalBytes += name.length;
     numbers.put(key, names.size());
-    names.add(new String(name, UTF_8));
+    names.add(key);
     return names.size() - 1;
   }
 
   /** A volume that the trace does not name is called by its number. */
   String name(int volume) {
-    return volume < names.size() ? names.get(volume) : Integer.toString(volume);
+    return new String(nameBytes(volume), UTF_8);
+  }
+
+  byte[] nameBytes(int volume) {
+    return (volume < names.size() ? names.get(volume) : Integer.toString(volume))
+        .getBytes(ISO_8859_1);
   }
 }
