@@ -24,7 +24,14 @@ import picocli.CommandLine.ScopeType;
     mixinStandardHelpOptions = true,
     versionProvider = Main.Version.class,
     scope = ScopeType.INHERIT,
-    subcommands = {ServeCommand.class, SimulateCommand.class, PoliciesCommand.class})
+    subcommands = {
+      ServeCommand.class,
+      ReplayCommand.class,
+      SimulateCommand.class,
+      AnalyzeCommand.class,
+      ConvertCommand.class,
+      PoliciesCommand.class
+    })
 public final class Main {
   private static final String LOG_FORMAT = "pagewell: %5$s%n";
 

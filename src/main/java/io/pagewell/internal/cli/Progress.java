@@ -19,7 +19,7 @@ final class Progress implements DoubleConsumer, AutoCloseable {
 
   private final PrintWriter err;
   private final String task;
-  private final boolean wanted = isTerminal();
+  private final boolean wanted = isTerminal(2);
   private @Nullable ProgressBar bar;
 
   Progress(PrintWriter err, String task) {
@@ -60,9 +60,9 @@ final class Progress implements DoubleConsumer, AutoCloseable {
 
   /** Java can tell only whether input and output both are terminals; Linux tells of each. */
   @SuppressWarnings("SystemConsoleNull") // Console.isTerminal needs Java 22.
-  private static boolean isTerminal() {
+  static boolean isTerminal(int descriptor) {
     try {
-      String target = Files.readSymbolicLink(Path.of("/proc/self/fd/2")).toString();
+      String target = Files.readSymbolicLink(Path.of("/proc/self/fd/" + descriptor)).toString();
       return target.startsWith("/dev/pts/") || target.startsWith("/dev/tty");
     } catch (IOException | UnsupportedOperationException e) {
       return System.console() != null;

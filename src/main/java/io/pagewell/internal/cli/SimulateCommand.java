@@ -2,6 +2,8 @@ package io.pagewell.internal.cli;
 
 import io.pagewell.analysis.Simulator;
 import io.pagewell.analysis.TraceResults;
+import io.pagewell.internal.analysis.StoredTrace;
+import io.pagewell.internal.analysis.Workload;
 import io.pagewell.internal.report.SimulationOutput;
 import io.pagewell.internal.trace.TraceFile;
 import java.io.IOException;
@@ -30,7 +32,7 @@ import picocli.CommandLine.Spec;
     sortOptions = false,
     footerHeading = "%nExamples:%n",
     footer = {
-      "  pagewell simulate run.pwt",
+      "  pagewell simulate run.pwt --report run.html",
       "  pagewell simulate a.csv b.csv --policy all --cache 1%%,10%% --output csv",
       "  pagewell simulate run.pwt --policy lru,2q,mq --first-level lru:64M"
     })
@@ -57,6 +59,8 @@ final class SimulateCommand implements Callable<Integer> {
       description = "table (the default), csv or json.")
   private Output output = Output.TABLE;
 
+  @Mixin private ReportOption report = new ReportOption();
+
   @Mixin private TraceOptions traceOptions = new TraceOptions();
 
   @Override
@@ -68,6 +72,7 @@ final class SimulateCommand implements Callable<Integer> {
         throw new NoSuchFileException(file.toString());
       }
     }
+    report.check(files);
     Map<String, TraceResults> results = new LinkedHashMap<>();
     for (Path file : new LinkedHashSet<>(files)) {
       results.put(nameOf(file), simulate(simulator, file));
@@ -79,6 +84,7 @@ final class SimulateCommand implements Callable<Integer> {
       case CSV -> printer.printCsv(out);
       case JSON -> printer.printJson(out);
     }
+    report.write();
     return 0;
   }
 
@@ -86,7 +92,16 @@ final class SimulateCommand implements Callable<Integer> {
     PrintWriter err = Objects.requireNonNull(command).commandLine().getErr();
     try (TraceFile trace = traceOptions.open(file);
         Progress progress = new Progress(err, nameOf(file))) {
-      return simulator.run(trace, progress);
+      if (!report.isWanted()) {
+        return simulator.run(trace, progress);
+      }
+      try (StoredTrace stored = StoredTrace.read(trace)) {
+        TraceResults results = simulator.run(stored.reader(), progress);
+        Workload workload =
+            Workload.of(stored.reader(), results.pageSizeBytes(), Workload.DEFAULT_CACHE);
+        report.add(nameOf(file), trace, workload, results);
+        return results;
+      }
     } catch (OutOfMemoryError e) {
       throw new IOException(
           "the simulated caches do not fit in the heap of "

@@ -75,7 +75,12 @@ final class TraceOptions {
     return file.toString().equals("-");
   }
 
-  /** Whether only some of the trace's requests are kept, other than by stopping early. */
+  /** The file's name without its folder. */
+  static String shortName(TraceFile trace) {
+    return String.valueOf(Path.of(trace.name()).getFileName());
+  }
+
+  /** Whether some kinds of request are left out. */
   boolean filters() {
     return operations != null;
   }

@@ -43,6 +43,11 @@ public final class Table {
     return row(Collections.nCopies(rows.get(0).size(), ""));
   }
 
+  /** The headings, and then each row. */
+  List<List<String>> rows() {
+    return rows;
+  }
+
   /** Columns of figures are aligned to the right. Control characters never reach the terminal. */
   public void print(PrintWriter out) {
     List<String> formats = IntStream.range(0, rows.get(0).size()).mapToObj(this::format).toList();
@@ -81,7 +86,8 @@ public final class Table {
     return (figures ? "%" : "%-") + Math.max(1, width) + "s";
   }
 
-  private static String csvCell(String cell) {
+  /** A cell as CSV: quoted if need be, and never a formula. */
+  public static String csvCell(String cell) {
     boolean formula = FORMULA.matcher(cell).matches() && !NUMBER.matcher(cell).matches();
     String text = formula ? "'" + cell : cell;
     return NEEDS_QUOTES.matcher(text).find() ? '"' + text.replace("\"", "\"\"") + '"' : text;

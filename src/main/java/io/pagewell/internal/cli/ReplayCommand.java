@@ -1,0 +1,217 @@
+package io.pagewell.internal.cli;
+
+import static io.pagewell.BlockCache.PAGE_BYTES;
+
+import io.pagewell.BlockCache;
+import io.pagewell.CacheMode;
+import io.pagewell.internal.analysis.Amount;
+import io.pagewell.internal.analysis.Replay;
+import io.pagewell.internal.analysis.ReplayResult;
+import io.pagewell.internal.analysis.StoredTrace;
+import io.pagewell.internal.analysis.Workload;
+import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.report.ReplayOutput;
+import io.pagewell.internal.report.Table;
+import io.pagewell.internal.trace.RecordingHeader;
+import io.pagewell.internal.trace.Text;
+import io.pagewell.internal.trace.TraceFile;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+    name = "replay",
+    description =
+        "Run a trace through the real cache, and show it beside the recording, the simulator and"
+            + " OPT.",
+    sortOptions = false,
+    footerHeading = "%nExamples:%n",
+    footer = {
+      "  pagewell replay run.pwt",
+      "  pagewell replay trace.csv.gz --cache 64M --policy arc --report replay.html",
+      "  pagewell replay run.pwt --speed 1 --image disk.img --ops read"
+    })
+final class ReplayCommand extends TraceCommand {
+  private static final long DEFAULT_CACHE_BYTES = 256L << 20;
+
+  @Option(
+      names = "--cache",
+      paramLabel = "SIZE",
+      converter = ByteSize.class,
+      description = "The cache's size. The default is the recording's, or else 256M.")
+  private @Nullable Long cacheBytes;
+
+  @Option(
+      names = "--policy",
+      paramLabel = "POLICY",
+      description = "The replacement policy. The default is the recording's, or else frd.")
+  private @Nullable String policy;
+
+  @Option(
+      names = "--mode",
+      paramLabel = "MODE",
+      description =
+          "write-back, write-through or write-around. The default is the recording's, or else"
+              + " write-back.")
+  private @Nullable CacheMode mode;
+
+  @Option(
+      names = "--speed",
+      paramLabel = "FACTOR",
+      description =
+          "1 keeps the trace's pace, and 10 is ten times as fast. The default is flat out.")
+  private @Nullable Double speed;
+
+  @Option(
+      names = "--scratch",
+      paramLabel = "FOLDER",
+      description = "Where the sparse scratch image goes. The default is the temporary folder.")
+  private @Nullable Path scratch;
+
+  @Option(
+      names = "--image",
+      paramLabel = "FILE",
+      description = "Replay on this image or device instead of a scratch image. It is only read.")
+  private @Nullable Path image;
+
+  @Option(
+      names = "--overwrite-image",
+      description = "Let the trace's writes and trims DESTROY the data in --image.")
+  private boolean overwriteImage;
+
+  @Option(names = "--output", paramLabel = "FORM", description = "table (the default) or json.")
+  private Output output = Output.TABLE;
+
+  @Mixin private ReportOption report = new ReportOption();
+  @Mixin private TraceOptions traceOptions = new TraceOptions();
+
+  @Override
+  void run(Path file) throws IOException {
+    checkOptions(file);
+    try (TraceFile trace = traceOptions.open(file)) {
+      Replay.Settings settings = settings(trace.recording());
+      try (StoredTrace stored = StoredTrace.read(trace)) {
+        ReplayResult result;
+        try (Progress progress = new Progress(err(), "replaying")) {
+          result = Replay.run(stored, settings, progress);
+        }
+        ReplayOutput printer =
+            new ReplayOutput(
+                TraceOptions.shortName(trace), result, notes(trace, result), ByteSize::format);
+        switch (output) {
+          case TABLE -> printer.printTables(out());
+          case JSON -> printer.printJson(out());
+        }
+        if (report.isWanted()) {
+          Amount cachePages = Amount.of(result.stats().capacityPages());
+          Workload workload = Workload.of(stored.reader(), PAGE_BYTES, cachePages);
+          report.addWithSweep(trace, stored, workload, printer);
+        }
+      }
+    }
+    report.write();
+  }
+
+  private void checkOptions(Path file) throws IOException {
+    if (speed != null && !(speed > 0 && Double.isFinite(speed))) {
+      throw new IllegalArgumentException("--speed must be above 0; leave it out to run flat out");
+    }
+    if (overwriteImage && image == null) {
+      throw new IllegalArgumentException("--overwrite-image needs --image FILE");
+    }
+    if (scratch != null && image != null) {
+      throw new IllegalArgumentException("--image leaves no use for --scratch; give one of them");
+    }
+    if (cacheBytes != null) {
+      BlockCache.builder().capacityBytes(cacheBytes);
+    }
+    if (policy != null) {
+      Policies.validate(policy);
+    }
+    if (image != null) {
+      OutputFile.refuseInputs(image, List.of(file));
+    }
+    report.check(image == null ? List.of(file) : List.of(file, image));
+  }
+
+  private Replay.Settings settings(@Nullable RecordingHeader recorded) throws IOException {
+    long defaultBytes =
+        recorded == null ? DEFAULT_CACHE_BYTES : (long) recorded.capacityPages() * PAGE_BYTES;
+    Replay.Settings settings =
+        new Replay.Settings(
+            Objects.requireNonNullElse(cacheBytes, defaultBytes),
+            Objects.requireNonNullElse(
+                policy, recorded == null ? Policies.DEFAULT : recorded.policy()),
+            mode != null ? mode : recorded == null ? CacheMode.WRITE_BACK : modeOf(recorded),
+            Objects.requireNonNullElse(speed, 0.0),
+            Objects.requireNonNullElse(scratch, Path.of(System.getProperty("java.io.tmpdir"))),
+            image,
+            overwriteImage);
+    try {
+      settings.builder();
+    } catch (IllegalArgumentException e) {
+      throw new IOException(
+          "the default cache cannot be made here, so give --cache or --policy: "
+              + Text.printable(String.valueOf(e.getMessage())),
+          e);
+    }
+    return settings;
+  }
+
+  private static CacheMode modeOf(RecordingHeader recorded) throws IOException {
+    return Arrays.stream(CacheMode.values())
+        .filter(each -> each.toString().equals(recorded.mode()))
+        .findFirst()
+        .orElseThrow(() -> new IOException("the recording's mode is unknown; give --mode"));
+  }
+
+  /** Says why figures that the user will compare may differ. */
+  private List<String> notes(TraceFile trace, ReplayResult result) {
+    List<String> notes = new ArrayList<>();
+    RecordingHeader recorded = trace.recording();
+    if (recorded != null) {
+      boolean sameCache =
+          recorded.capacityPages() == result.stats().capacityPages()
+              && recorded.policy().equals(result.policy())
+              && recorded.mode().equals(result.mode().toString());
+      if (!sameCache) {
+        String size = ByteSize.format((long) recorded.capacityPages() * PAGE_BYTES);
+        notes.add(
+            Text.printable(
+                "The recorded hits are of another cache: %s, %s, %s."
+                    .formatted(size, recorded.policy(), recorded.mode())));
+      }
+      if (recorded.warm()) {
+        notes.add("The recording began on a warm cache; the replay and OPT begin cold.");
+      }
+      if (trace.droppedEvents() > 0) {
+        notes.add(
+            "The recorder dropped "
+                + Table.count(trace.droppedEvents())
+                + " events, which are not replayed.");
+      }
+      if (traceOptions.filters()) {
+        notes.add("The recorded cache also served the requests that --ops leaves out.");
+      }
+      if (notes.isEmpty() && result.recordedHits().orElse(0) != result.stats().hits()) {
+        notes.add(
+            "Recorded and replayed hits differ where requests overlapped, failed or read ahead.");
+      }
+    }
+    if (result.stats().prefetchedPages() + result.stats().bypassedPages() > 0) {
+      notes.add(
+          "%s pages were prefetched and %s bypassed the cache. OPT does neither, so it can be beaten."
+              .formatted(
+                  Table.count(result.stats().prefetchedPages()),
+                  Table.count(result.stats().bypassedPages())));
+    }
+    return notes;
+  }
+}

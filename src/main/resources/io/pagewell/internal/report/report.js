@@ -1,0 +1,113 @@
+// Draws each chart from the JSON that follows it. Chart.java describes that data.
+(() => {
+  'use strict';
+
+  // Okabe and Ito's colours, which stay apart in the common kinds of colour blindness. Markers and
+  // dashes differ too, so that colour is never the only clue.
+  const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
+  const MARKERS = ['circle', 'rect', 'triangle', 'diamond', 'roundRect'];
+  const DASHES = ['solid', 'dotted', [8, 3, 2, 3], [12, 4]];
+  // Viridis, from light to dark.
+  const HEAT = ['#fde725', '#5ec962', '#21918c', '#3b528b', '#440154'];
+
+  const text = echarts.format.encodeHTML;
+  const count = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 12 });
+  const short = (value) => value.toLocaleString('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+
+  function bytes(value) {
+    const power = Math.max(0, Math.floor(Math.log2(value) / 10 + 1e-9));
+    const unit = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB', 'EiB'][power];
+    return `${Number((value / 1024 ** power).toFixed(1))} ${unit}`;
+  }
+
+  function frame(chart, horizontal, vertical) {
+    return {
+      animation: false,
+      textStyle: { fontFamily: 'system-ui, sans-serif' },
+      grid: { left: 64, right: 32, top: 40, bottom: 48 },
+      legend: { show: chart.series.length > 1, type: 'scroll', top: 4, itemWidth: 32 },
+      xAxis: { name: chart.horizontal, nameLocation: 'middle', nameGap: 30, ...horizontal },
+      yAxis: { name: chart.vertical, nameLocation: 'middle', nameGap: 46, ...vertical },
+    };
+  }
+
+  function lines(chart, horizontal, heading) {
+    let next = 0;
+    const series = chart.series.map(({ name, style, points }) => {
+      const bound = style === 'BOUND';
+      const index = bound ? 0 : next++;
+      return {
+        name,
+        type: 'line',
+        data: points,
+        color: bound ? '#000' : COLOURS[index % COLOURS.length],
+        symbol: bound ? 'emptyCircle' : MARKERS[index % MARKERS.length],
+        symbolSize: 7,
+        showSymbol: points.length === 1 || (style !== 'SMOOTH' && chart.kind === 'sizes'),
+        lineStyle: { width: 2, type: bound ? 'dashed' : DASHES[Math.floor(index / COLOURS.length) % DASHES.length] },
+      };
+    });
+    const row = (item) => `${item.marker}${text(item.seriesName)}: <b>${item.value[1].toFixed(2)}%</b>`;
+    const formatter = (items) =>
+      [heading(items[0].value[0]), ...items.sort((a, b) => b.value[1] - a.value[1]).map(row)].join('<br>');
+    return { ...frame(chart, horizontal, { min: 0 }), tooltip: { trigger: 'axis', confine: true, formatter }, series };
+  }
+
+  // The axis is in doublings, so that its ticks fall on whole powers of two.
+  function sizes(chart, width) {
+    const series = chart.series.map((each) => ({ ...each, points: each.points.map(([x, y]) => [Math.log2(x), y]) }));
+    const all = series.flatMap((each) => each.points.map(([x]) => x));
+    const min = Math.ceil(Math.min(...all)) - (Number.isInteger(Math.min(...all)) ? 0 : 1);
+    const span = Math.max(1, Math.ceil(Math.max(...all)) - min);
+    const interval = Math.ceil(span / Math.max(2, width / 90));
+    const label = (x) => bytes(2 ** x);
+    const axis = { min, max: min + span, interval, axisLine: { onZero: false }, axisLabel: { formatter: label, showMaxLabel: span % interval === 0 } };
+    return lines({ ...chart, series }, axis, label);
+  }
+
+  function time(chart) {
+    const axis = { max: 'dataMax', axisLabel: { formatter: short, showMaxLabel: false } };
+    return lines(chart, axis, (x) => `${text(chart.horizontal)}: ${count(Number(x.toFixed(3)))}`);
+  }
+
+  function bars(chart) {
+    const vertical = { minInterval: 1, axisLabel: { formatter: short } };
+    return {
+      ...frame(chart, { type: 'category', data: chart.columns, axisTick: { alignWithLabel: true } }, vertical),
+      tooltip: { trigger: 'axis', confine: true, axisPointer: { type: 'shadow' } },
+      series: chart.series.map(({ name, points }, index) => ({
+        name, type: 'bar', barMaxWidth: 48, color: COLOURS[index], data: points.map(([, y]) => y),
+      })),
+    };
+  }
+
+  // Colour follows the logarithm, or a few hot cells would wash out all the rest.
+  function heat(chart) {
+    const data = chart.series[0].points.map(([x, y, requests]) => [x, y, requests, Math.log(requests)]);
+    const [least, most] = [Math.min, Math.max].map((pick) => pick(...data.map((cell) => cell[2])));
+    const side = { type: 'category', data: chart.rows, nameGap: 122, axisLabel: { width: 110, overflow: 'truncate' } };
+    return {
+      ...frame(chart, { type: 'category', data: chart.columns, axisLabel: { hideOverlap: true, interval: Math.ceil(chart.columns.length / 8) - 1 } }, side),
+      grid: { left: 140, right: 104, top: 12, bottom: 48 },
+      tooltip: {
+        confine: true,
+        formatter: ({ value: [x, y, requests] }) =>
+          `<b>${count(requests)}</b> requests<br>${text(chart.vertical)}: from ${text(chart.rows[y])}` +
+          `<br>${text(chart.horizontal)}: from ${text(chart.columns[x])}`,
+      },
+      visualMap: {
+        dimension: 3, min: Math.log(least), max: Math.log(Math.max(most, least + 1)), inRange: { color: HEAT },
+        right: 0, top: 'middle', text: [`${short(most)} requests`, short(least)],
+        formatter: (value) => count(Math.round(Math.exp(value))),
+      },
+      series: [{ type: 'heatmap', data, encode: { x: 0, y: 1, value: 2 }, progressive: 0 }],
+    };
+  }
+
+  for (const place of document.querySelectorAll('.chart')) {
+    const chart = JSON.parse(place.nextElementSibling.textContent);
+    const drawing = echarts.init(place, null, { renderer: 'svg' });
+    drawing.setOption({ sizes, time, bars, heat }[chart.kind](chart, place.clientWidth));
+    addEventListener('resize', () => drawing.resize());
+  }
+})();
