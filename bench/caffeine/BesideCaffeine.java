@@ -62,7 +62,8 @@ public final class BesideCaffeine {
   }
 
   private static Table speed(Path folder) throws IOException {
-    Table table = new Table("trace", "pages", "policy", "ns an access", "Caffeine's", "speed ratio");
+    Table table =
+        new Table("trace", "pages", "policy", "ns an access", "Caffeine's", "speed ratio");
     for (String name : List.of("oltp.txt.gz", "P3.lis.zst")) {
       Loaded trace = load(folder.resolve(name));
       for (String policy : List.of("lru", "arc", "lirs", "frd", "opt")) {

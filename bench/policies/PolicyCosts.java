@@ -1,0 +1,108 @@
+import io.pagewell.internal.analysis.PageTrace;
+import io.pagewell.internal.analysis.PageTraceBuilder;
+import io.pagewell.internal.analysis.SimulatedCache;
+import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.report.Table;
+import io.pagewell.policy.ReplacementPolicy;
+import io.pagewell.trace.Operation;
+import io.pagewell.trace.TraceEvent;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.lang.management.ManagementFactory;
+import java.lang.ref.Reference;
+import java.util.Arrays;
+import java.util.SplittableRandom;
+import java.util.stream.IntStream;
+
+/** What each policy costs in memory and time. */
+public final class PolicyCosts {
+  private static final int LARGE_PAGES = 1 << 18;
+  private static final int SMALL_PAGES = 2000;
+  private static final int ACCESSES = 1_000_000;
+  private static final int ROUNDS = 5;
+
+  private PolicyCosts() {}
+
+  public static void main(String[] args) throws IOException {
+    Table table =
+        new Table(
+            "policy",
+            "bytes a page",
+            "ns a hit at 262,144",
+            "ns an access at 2,000",
+            "at 20,000",
+            "growth");
+    try (PageTrace small = skewed(SMALL_PAGES);
+        PageTrace large = skewed(10 * SMALL_PAGES)) {
+      int[] slots = new SplittableRandom(1).ints(ACCESSES, 0, LARGE_PAGES).toArray();
+      for (String name : Policies.builtInNames()) {
+        double bytes = bytesPerPage(name);
+        double hit = nanosPerHit(name, slots);
+        double atSmall = nanos(() -> new SimulatedCache(small, name, SMALL_PAGES).run());
+        double atLarge = nanos(() -> new SimulatedCache(large, name, 10 * SMALL_PAGES).run());
+        table.row(
+            name,
+            Table.decimal(bytes, 0),
+            Table.decimal(hit, 0),
+            Table.decimal(atSmall, 0),
+            Table.decimal(atLarge, 0),
+            Table.decimal(atLarge / atSmall, 2));
+      }
+    }
+    table.print(new PrintWriter(System.out));
+  }
+
+  private static double bytesPerPage(String name) {
+    long before = usedBytes();
+    ReplacementPolicy policy = withFullHistory(name);
+    long after = usedBytes();
+    Reference.reachabilityFence(policy);
+    return (double) (after - before) / LARGE_PAGES;
+  }
+
+  private static double nanosPerHit(String name, int[] slots) {
+    ReplacementPolicy policy = withFullHistory(name);
+    return nanos(() -> IntStream.of(slots).forEach(policy::onHit));
+  }
+
+  /** Hits on most of the cache, so that ARC and CAR keep ghosts too, and then a long scan. */
+  private static ReplacementPolicy withFullHistory(String name) {
+    ReplacementPolicy policy = Policies.create(name, LARGE_PAGES);
+    for (int page = 0; page < 7 * LARGE_PAGES; page++) {
+      int slot = policy.onMiss(page, page < LARGE_PAGES ? page : ReplacementPolicy.NONE);
+      if (page < LARGE_PAGES * 3 / 4) {
+        policy.onHit(slot);
+      }
+    }
+    return policy;
+  }
+
+  /** Pages from ten times the capacity, the first of them far more often than the last. */
+  private static PageTrace skewed(int capacityPages) throws IOException {
+    SplittableRandom random = new SplittableRandom(1);
+    try (PageTraceBuilder builder = new PageTraceBuilder(4096)) {
+      for (int i = 0; i < ACCESSES; i++) {
+        long page = (long) (10 * capacityPages * Math.pow(random.nextDouble(), 4));
+        builder.add(TraceEvent.ofPage(Operation.READ, page));
+      }
+      return builder.build();
+    }
+  }
+
+  /** The median processor time for an access. */
+  private static double nanos(Runnable work) {
+    long[] times = new long[ROUNDS];
+    for (int round = 0; round < ROUNDS; round++) {
+      long start = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime();
+      work.run();
+      times[round] = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime() - start;
+    }
+    Arrays.sort(times);
+    return (double) times[ROUNDS / 2] / ACCESSES;
+  }
+
+  private static long usedBytes() {
+    System.gc();
+    return ManagementFactory.getMemoryMXBean().getHeapMemoryUsage().getUsed();
+  }
+}
