@@ -19,7 +19,12 @@ final class WeightTournament {
   /** A binary tree with its root at 1. The leaf of a group is at {@code leaves + group}. */
   private int leaves = 1;
 
+  /** For each match the group that won it, and for each leaf its own group; or {@code NONE}. */
   private int[] winners = {NONE, NONE};
+
+  /** For each group, the count and the last use of its oldest slot. */
+  private long[] entrants = new long[2];
+
   private long[] validBefore = {STALE, Long.MAX_VALUE};
 
   WeightTournament(CountGroups counts) {
@@ -32,19 +37,25 @@ final class WeightTournament {
       grow();
     }
     int node = leaves + group;
-    int entrant = counts.oldestOf(group);
-    if (winners[node] != entrant) {
-      winners[node] = entrant;
-      for (node /= 2; node > 0 && validBefore[node] != STALE; node /= 2) {
-        validBefore[node] = STALE;
-      }
+    int slot = counts.oldestOf(group);
+    if (slot == NONE) {
+      winners[node] = NONE;
+    } else if (winners[node] == group && lastUse(group) == counts.lastUse(slot)) {
+      return;
+    } else {
+      winners[node] = group;
+      entrants[2 * group] = counts.count(slot);
+      entrants[2 * group + 1] = counts.lastUse(slot);
+    }
+    for (node /= 2; node > 0 && validBefore[node] != STALE; node /= 2) {
+      validBefore[node] = STALE;
     }
   }
 
   /** The slot with the lowest weight, and among equals the one used longest ago. */
   int lightest() {
     play(1, counts.now());
-    return winners[1];
+    return counts.oldestOf(winners[1]);
   }
 
   private void play(int node, long now) {
@@ -68,10 +79,10 @@ final class WeightTournament {
 
   /** Cross-multiplies in 128 bits, so that the comparison is exact however long the cache runs. */
   private boolean isLighter(int a, int b, long now) {
-    long countA = counts.count(a);
-    long countB = counts.count(b);
-    long ageA = now - counts.lastUse(a);
-    long ageB = now - counts.lastUse(b);
+    long countA = count(a);
+    long countB = count(b);
+    long ageA = now - lastUse(a);
+    long ageB = now - lastUse(b);
     int order = Long.compare(Math.multiplyHigh(countA, ageB), Math.multiplyHigh(countB, ageA));
     if (order == 0) {
       order = Long.compareUnsigned(countA * ageB, countB * ageA);
@@ -81,13 +92,21 @@ final class WeightTournament {
 
   /** When the loser may become the lighter. Rounding makes this early, never late. */
   private long overtaken(int winner, int loser) {
-    long lead = counts.count(winner) - counts.count(loser);
+    long lead = count(winner) - count(loser);
     if (lead <= 0) {
       return Long.MAX_VALUE;
     }
-    double gap = (double) (counts.lastUse(loser) - counts.lastUse(winner));
-    double crossing = counts.lastUse(loser) + gap * counts.count(loser) / lead;
+    double gap = (double) (lastUse(loser) - lastUse(winner));
+    double crossing = lastUse(loser) + gap * count(loser) / lead;
     return (long) (crossing * (1 - 1e-14));
+  }
+
+  private long count(int group) {
+    return entrants[2 * group];
+  }
+
+  private long lastUse(int group) {
+    return entrants[2 * group + 1];
   }
 
   private void grow() {
@@ -96,6 +115,7 @@ final class WeightTournament {
     Arrays.fill(winners, NONE);
     System.arraycopy(old, leaves, winners, 2 * leaves, leaves);
     leaves *= 2;
+    entrants = Arrays.copyOf(entrants, 2 * leaves);
     validBefore = new long[2 * leaves];
     Arrays.fill(validBefore, 0, leaves, STALE);
     Arrays.fill(validBefore, leaves, 2 * leaves, Long.MAX_VALUE);
