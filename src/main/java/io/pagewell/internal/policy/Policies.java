@@ -114,7 +114,8 @@ public final class Policies {
                     "unknown policy '"
                         + typed
                         + "'; use one of "
-                        + all().stream().map(PolicyInfo::name).collect(Collectors.joining(", "))));
+                        + all().stream().map(PolicyInfo::name).collect(Collectors.joining(", "))
+                        + ", or opt in a simulation"));
   }
 
   private static Optional<PolicyInfo> named(List<PolicyInfo> policies, String name) {

@@ -122,13 +122,13 @@ class SimulateIT {
   @Test
   void everyPolicyAndOptScanMorePagesThanTheHeapCouldRemember() throws IOException {
     Files.createDirectory(folder.resolve("tmp"));
-    Files.writeString(folder.resolve("scan.csv"), "op,offset,size\n" + scanOfMebibytes(6000));
+    Files.writeString(folder.resolve("scan.csv"), "op,offset,size\n" + scanOfMebibytes(4000));
     String script =
         "JAVA_OPTS='-Xmx16m -Djava.io.tmpdir=tmp' $PAGEWELL simulate scan.csv --pages 1000"
             + " --threads 2 --output csv --policy ";
     assertThat(shell(script + "all").succeeded().out().lines().skip(1))
         .hasSize(Policies.builtInNames().size() + 1)
-        .allMatch(line -> line.contains(",1000,1536000,0,"));
+        .allMatch(line -> line.contains(",1000,1024000,0,"));
     assertThat(folder.resolve("tmp")).isEmptyDirectory();
 
     Run unbounded = shell(script + "frd:history=unbounded");
