@@ -21,7 +21,10 @@ record Chart(
     List<String> rows,
     List<Series> series) {
 
-  /** A point is x and y. For bars x is a column's index; for a heat map, column, row and value. */
+  /**
+   * A point is x and y, and over time also the seconds. For bars x is a column's index; for a heat
+   * map, column, row and value.
+   */
   record Series(String name, Style style, List<double[]> points) {}
 
   enum Style {

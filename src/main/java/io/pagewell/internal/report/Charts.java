@@ -61,30 +61,27 @@ record Charts(Workload workload, LongFunction<String> sizes) {
         "sizes", "LRU's exact hit ratio, from one page to the footprint", "cache size", series);
   }
 
+  /** Time is counted in accesses, because on the clock a burst, which matters most, is a sliver. */
   Chart overTime(ReplayResult replay) {
     List<Window> windows = replay.windows();
-    boolean timed = windows.get(windows.size() - 1).timeNanos() > 0;
     List<Series> series = new ArrayList<>();
-    series.add(overTime("OPT", Style.BOUND, windows, timed, Window::opt));
-    series.add(
-        overTime("live, " + replay.policy(), Style.SMOOTH, windows, timed, Window::replayed));
+    series.add(overTime("OPT", Style.BOUND, windows, Window::opt));
+    series.add(overTime("live, " + replay.policy(), Style.SMOOTH, windows, Window::replayed));
     if (replay.recordedHits().isPresent()
         && windows.stream().anyMatch(window -> window.recorded() != window.replayed())) {
-      series.add(overTime("recorded", Style.SMOOTH, windows, timed, Window::recorded));
+      series.add(overTime("recorded", Style.SMOOTH, windows, Window::recorded));
     }
-    return lines(
-        "time", "Hit ratio over time", timed ? "time in the trace, s" : "page accesses", series);
+    return lines("time", "Hit ratio over time", "page accesses so far", series);
   }
 
   private static Series overTime(
-      String name, Style style, List<Window> windows, boolean timed, ToLongFunction<Window> hits) {
+      String name, Style style, List<Window> windows, ToLongFunction<Window> hits) {
     List<double[]> points = new ArrayList<>();
     long accesses = 0;
     for (Window window : windows) {
       accesses += window.accesses();
-      double x = timed ? (double) window.timeNanos() / 1e9 : (double) accesses;
-      points.add(
-          new double[] {x, 100.0 * (double) hits.applyAsLong(window) / (double) window.accesses()});
+      double percent = 100.0 * (double) hits.applyAsLong(window) / (double) window.accesses();
+      points.add(new double[] {(double) accesses, percent, (double) window.timeNanos() / 1e9});
     }
     return new Series(name, style, points);
   }
@@ -178,7 +175,8 @@ record Charts(Workload workload, LongFunction<String> sizes) {
     List<String> columns =
         IntStream.range(0, map.requests().get(0).size())
             .mapToDouble(column -> column * map.columnWidth())
-            .mapToObj(x -> map.timed() ? WorkloadOutput.duration(x) : Table.count(Math.round(x)))
+            .mapToObj(
+                x -> map.timed() && x > 0 ? WorkloadOutput.duration(x) : Table.count(Math.round(x)))
             .toList();
     return new Chart(
         "heat",

@@ -88,10 +88,12 @@ final class Columns {
           ONE_IS_WRITE);
 
   private final List<String> header;
+ private final List<String> plainNames;
   private final Map<Role, Column> columns = new EnumMap<>(Role.class);
 
   private Columns(List<String> header) {
     this.header = header;
+ this.plainNames = header.stream().map(Columns::plain).toList();
   }
 
   /**
@@ -185,7 +187,7 @@ final class Columns {
     for (String usual : role.names()) {
       for (int i = 0; i < header.size(); i++) {
         int index = i;
-        if (suffix(role, plain(header.get(i)), usual) != null
+        if (suffix(role, plainNames.get(i), usual) != null
             && columns.values().stream().noneMatch(column -> column.index() == index)) {
           columns.put(role, new Column(i, header.get(i), unitIn(role, header.get(i))));
           return;

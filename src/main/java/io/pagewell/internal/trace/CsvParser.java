@@ -14,6 +14,7 @@ import org.jspecify.annotations.Nullable;
 /** A table whose header, or the user, says what the columns mean. */
 final class CsvParser implements LineParser {
   private static final int HEADER_LINES = 40;
+ private static final int MAX_COLUMNS = 1024;
   private static final long MAX_SECONDS = 100_000_000_000L;
   private static final Map<String, Operation> WORDS =
       Map.of(
@@ -64,7 +65,7 @@ final class CsvParser implements LineParser {
           .lines()
           .limit(HEADER_LINES)
           .takeWhile(line -> TextSource.isTitle(line.text()))
-          .map(CsvParser::fields)
+          .filter(line -> line.size() <= MAX_COLUMNS).map(CsvParser::fields)
           .forEach(headers::add);
     }
     headers.add(List.of());
@@ -161,6 +162,11 @@ final class CsvParser implements LineParser {
     return null;
   }
 
+  /** Whether the header names enough columns to be believed, even if no row can be read. */
+  boolean isSure() {
+    return columns.count() > 1;
+  }
+
   /** What the user must settle before the file can be read, or null. */
   @Nullable String doubt() {
     return doubt;
@@ -174,6 +180,7 @@ final class CsvParser implements LineParser {
       case MSR -> hasRange(4, 1, 5, 1);
       case SPC -> hasRange(1, 512, 2, 1);
       case DISKSIM -> hasRange(2, 512, 3, 512) && (op == null || op.unit() == Columns.ONE_IS_READ);
+      case FIO -> false;
       default -> true;
     };
   }

@@ -62,7 +62,9 @@ final class Detector {
     if (BlktraceSource.hasMagic(head) || (head.length == 0 && BlktraceSource.isOfASet(file))) {
       return TraceFormat.BLKTRACE;
     }
-    if (VscsiSource.fits(head)) {
+    if (Utf16Stream.charsetOf(head) != null) {
+ return null; }
+ if (VscsiSource.fits(head)) {
       return TraceFormat.VSCSI;
     }
     return OracleGeneralSource.fits(head) ? TraceFormat.ORACLE_GENERAL : null;
@@ -81,7 +83,15 @@ final class Detector {
     List<Trial> trials = trials(first, format, options.columns());
     Trial best = best(trials);
     long rows = first.lines().filter(line -> !TextSource.isTitle(line.text())).count();
-    if (best == null || (format == null && (best.score() == 0 || 2L * best.score() < rows))) {
+    if (format == null && (best == null || best.score() == 0 || 2L * best.score() < rows)) {
+      // Under a clear header, the first row's own error says more than we could.
+      best =
+          trials.stream()
+              .filter(t -> t.parser() instanceof CsvParser csv && csv.isSure())
+              .findFirst()
+              .orElse(null);
+    }
+    if (best == null) {
       throw new IOException(whyNot(input.head(), first, format, options.columns()));
     }
     LineParser parser =
@@ -119,7 +129,7 @@ final class Detector {
       for (TraceFormat format : wanted == null ? TEXT_FORMATS : List.of(wanted)) {
         LineParser parser =
             format == TraceFormat.CSV ? CsvParser.of(sample, columns) : parser(format, sample);
-        if (parser != null && (wanted != null || format != TraceFormat.ARC || countsUp(sample))) {
+        if (parser != null && (wanted != null || isLikely(format, sample))) {
           trials.add(new Trial(format, delimiter, parser, score(parser, sample)));
         }
       }
@@ -138,6 +148,16 @@ final class Detector {
       case FIO -> new FioParser();
       case PAGES_HEX -> new PagesParser(true);
       default -> PagesParser.of(sample);
+    };
+  }
+
+  private static boolean isLikely(TraceFormat format, Sample sample) {
+    return switch (format) {
+      case ARC -> countsUp(sample);
+      // Many a CSV file has the fields of an iolog, with other units.
+      case FIO ->
+          sample.delimiter() == Line.SPACES || sample.lines().anyMatch(line -> line.is(0, "fio"));
+      default -> true;
     };
   }
 

@@ -3,11 +3,15 @@ package io.pagewell.internal.trace;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.util.Arrays;
+import java.util.regex.Pattern;
 
 /** One line of a text trace, split into fields without copying. It is reused for every line. */
 final class Line {
   /** The delimiter that stands for any run of spaces and tabs. */
   static final char SPACES = ' ';
+
+  /** What a spreadsheet puts in place of a number, which must not pass for a comment. */
+  private static final Pattern CELL_ERROR = Pattern.compile("#(N/A|[A-Z/0]+[!?])");
 
   private final char delimiter;
   private final byte[] joined = new byte[Volumes.MAX_NAME_BYTES];
@@ -43,7 +47,10 @@ final class Line {
     while (size > 0 && starts[size - 1] == ends[size - 1]) {
       size--;
     }
-    if (size > 0 && starts[0] < ends[0] && isComment(starts[0])) {
+    if (size > 0
+        && starts[0] < ends[0]
+        && isComment(starts[0])
+        && !CELL_ERROR.matcher(text(0)).matches()) {
       size = 0;
     }
   }

@@ -110,13 +110,20 @@ final class Numbers {
               : (OffsetDateTime) date;
       return time.toEpochSecond() * SECOND + time.getNano();
     } catch (DateTimeParseException e) {
-      throw bad("time", text, "is neither a number nor an ISO 8601 date and time");
+      throw bad(
+          "time",
+          text,
+          GROUPED.matcher(text).matches()
+              ? "has thousands separators; write plain digits"
+              : "is neither a number nor an ISO 8601 date and time");
     }
   }
 
   static BadRecord bad(String what, String text, String fault) {
     String cause = "the " + what + " " + Text.quote(text) + " " + fault;
-    boolean isNumber = text.length() <= MAX_CHARS && REAL.matcher(text).matches();
+    boolean isNumber =
+        text.length() <= MAX_CHARS
+            && (REAL.matcher(text).matches() || GROUPED.matcher(text).matches());
     return isNumber ? BadRecord.ofValue(cause) : new BadRecord(cause);
   }
 }

@@ -76,7 +76,7 @@ final class TextSource implements Source {
     if (startsWithNumber) {
       return 3 * numbers <= words.size();
     }
-    return 2 * numbers <= words.size() || PROSE.matcher(text).lookingAt();
+    return 2 * numbers <= words.size() || (numbers <= 2 && PROSE.matcher(text).lookingAt());
   }
 
   @Override

@@ -49,7 +49,7 @@
     });
     const row = (item) => `${item.marker}${text(item.seriesName)}: <b>${item.value[1].toFixed(2)}%</b>`;
     const formatter = (items) =>
-      [heading(items[0].value[0]), ...items.sort((a, b) => b.value[1] - a.value[1]).map(row)].join('<br>');
+      [heading(...items[0].value), ...items.sort((a, b) => b.value[1] - a.value[1]).map(row)].join('<br>');
     return { ...frame(chart, horizontal, { min: 0 }), tooltip: { trigger: 'axis', confine: true, formatter }, series };
   }
 
@@ -57,7 +57,7 @@
   function sizes(chart, width) {
     const series = chart.series.map((each) => ({ ...each, points: each.points.map(([x, y]) => [Math.log2(x), y]) }));
     const all = series.flatMap((each) => each.points.map(([x]) => x));
-    const min = Math.ceil(Math.min(...all)) - (Number.isInteger(Math.min(...all)) ? 0 : 1);
+    const min = Math.floor(Math.min(...all));
     const span = Math.max(1, Math.ceil(Math.max(...all)) - min);
     const interval = Math.ceil(span / Math.max(2, width / 90));
     const label = (x) => bytes(2 ** x);
@@ -67,13 +67,18 @@
 
   function time(chart) {
     const axis = { max: 'dataMax', axisLabel: { formatter: short, showMaxLabel: false } };
-    return lines(chart, axis, (x) => `${text(chart.horizontal)}: ${count(Number(x.toFixed(3)))}`);
+    return lines(chart, axis, (x, y, seconds) =>
+      `after ${count(x)} accesses${seconds > 0 ? `, ${count(Number(seconds.toFixed(3)))} s into the trace` : ''}`);
   }
 
   function bars(chart) {
     const vertical = { minInterval: 1, axisLabel: { formatter: short } };
+    const horizontal = {
+      type: 'category', data: chart.columns, nameGap: 64, axisTick: { alignWithLabel: true }, axisLabel: { rotate: 40, fontSize: 11 },
+    };
     return {
-      ...frame(chart, { type: 'category', data: chart.columns, axisTick: { alignWithLabel: true } }, vertical),
+      ...frame(chart, horizontal, vertical),
+      grid: { left: 64, right: 32, top: 32, bottom: 82 },
       tooltip: { trigger: 'axis', confine: true, axisPointer: { type: 'shadow' } },
       series: chart.series.map(({ name, points }, index) => ({
         name, type: 'bar', barMaxWidth: 48, color: COLOURS[index], data: points.map(([, y]) => y),
@@ -82,12 +87,14 @@
   }
 
   // Colour follows the logarithm, or a few hot cells would wash out all the rest.
-  function heat(chart) {
+  function heat(chart, width) {
     const data = chart.series[0].points.map(([x, y, requests]) => [x, y, requests, Math.log(requests)]);
     const [least, most] = [Math.min, Math.max].map((pick) => pick(...data.map((cell) => cell[2])));
-    const side = { type: 'category', data: chart.rows, nameGap: 122, axisLabel: { width: 110, overflow: 'truncate' } };
+    const labels = (data, most) => ({
+      type: 'category', data, axisLabel: { interval: Math.ceil(data.length / most) - 1, width: 110, overflow: 'truncate' },
+    });
     return {
-      ...frame(chart, { type: 'category', data: chart.columns, axisLabel: { hideOverlap: true, interval: Math.ceil(chart.columns.length / 8) - 1 } }, side),
+      ...frame(chart, labels(chart.columns, width / 130), { ...labels(chart.rows, 16), nameGap: 122 }),
       grid: { left: 140, right: 104, top: 12, bottom: 48 },
       tooltip: {
         confine: true,
