@@ -88,12 +88,12 @@ final class Columns {
           ONE_IS_WRITE);
 
   private final List<String> header;
- private final List<String> plainNames;
+  private final List<String> plainNames;
   private final Map<Role, Column> columns = new EnumMap<>(Role.class);
 
   private Columns(List<String> header) {
     this.header = header;
- this.plainNames = header.stream().map(Columns::plain).toList();
+    this.plainNames = header.stream().map(Columns::plain).toList();
   }
 
   /**

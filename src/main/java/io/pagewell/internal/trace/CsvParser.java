@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 /** A table whose header, or the user, says what the columns mean. */
 final class CsvParser implements LineParser {
   private static final int HEADER_LINES = 40;
- private static final int MAX_COLUMNS = 1024;
+  private static final int MAX_COLUMNS = 1024;
   private static final long MAX_SECONDS = 100_000_000_000L;
   private static final Map<String, Operation> WORDS =
       Map.of(
@@ -65,7 +65,8 @@ final class CsvParser implements LineParser {
           .lines()
           .limit(HEADER_LINES)
           .takeWhile(line -> TextSource.isTitle(line.text()))
-          .filter(line -> line.size() <= MAX_COLUMNS).map(CsvParser::fields)
+          .filter(line -> line.size() <= MAX_COLUMNS)
+          .map(CsvParser::fields)
           .forEach(headers::add);
     }
     headers.add(List.of());

@@ -63,8 +63,9 @@ final class Detector {
       return TraceFormat.BLKTRACE;
     }
     if (Utf16Stream.charsetOf(head) != null) {
- return null; }
- if (VscsiSource.fits(head)) {
+      return null;
+    }
+    if (VscsiSource.fits(head)) {
       return TraceFormat.VSCSI;
     }
     return OracleGeneralSource.fits(head) ? TraceFormat.ORACLE_GENERAL : null;

@@ -1,0 +1,205 @@
+package io.pagewell.internal.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.pagewell.BlockCache;
+import io.pagewell.testing.Run;
+import io.pagewell.trace.TraceEvent;
+import io.pagewell.trace.TraceReader;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** {@code analyze}, {@code convert} and {@code replay}, run in this JVM. */
+class TraceCommandsTest {
+  private static final String TRACE =
+      """
+      time_us,volume,op,offset,size
+      0,sda,read,0,8192
+      5,=cmd(),write,4096,100
+      9,sda,trim,0,4096
+      12,sda,flush,0,0
+      2000000,sda,read,4000,200
+      """;
+
+  @TempDir Path folder;
+  private Path trace;
+
+  @BeforeEach
+  void writeTrace() throws IOException {
+    trace = Files.writeString(folder.resolve("trace.csv"), TRACE);
+  }
+
+  private static Run pagewell(Object... arguments) {
+    List<String> words = Arrays.stream(arguments).map(Object::toString).toList();
+    StringWriter out = new StringWriter();
+    StringWriter err = new StringWriter();
+    int exitCode =
+        Main.commandLine()
+            .setOut(new PrintWriter(out, true))
+            .setErr(new PrintWriter(err, true))
+            .execute(words.toArray(String[]::new));
+    return new Run(words, exitCode, out.toString(), err.toString());
+  }
+
+  private static String compact(Run run) {
+    return run.succeeded().out().replaceAll("[\\s\"]", "");
+  }
+
+  private static List<TraceEvent> events(Path file) throws IOException {
+    List<TraceEvent> events = new ArrayList<>();
+    try (TraceReader reader = TraceReader.open(file)) {
+      for (TraceEvent event = reader.next(); event != null; event = reader.next()) {
+        events.add(event);
+      }
+    }
+    return events;
+  }
+
+  @Test
+  void analyzeGivesTheCountsAndSaysWhatItAssumed() {
+    Run run = pagewell("analyze", trace, "--output", "json");
+    assertThat(compact(run))
+        .contains("format:csv,requests:3,reads:2,writes:1,flushes:1,trims:1,")
+        .contains("accesses:5,distinct_pages:3,", "reuse_distances:[{from:2,to:3,count:1}]");
+    assertThat(run.err()).hasLineCount(1).contains("as csv", "offset=offset (bytes)");
+    assertThat(pagewell("analyze", trace, "--volume", "sda", "--ops", "read").succeeded().out())
+        .contains("2 reads and writes in 2.0 s make 4 page accesses", "More cache than 8 KiB");
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {"out.pwt", "out.csv", "out.pwt.zst", "out.csv.gz", "out.csv.xz", "out.pwt.bz2"})
+  void convertKeepsEveryEvent(String name) throws IOException {
+    pagewell("convert", trace, folder.resolve(name)).succeeded();
+    assertThat(events(folder.resolve(name))).hasSize(5).isEqualTo(events(trace));
+  }
+
+  @Test
+  void convertKeepsNamesAsText() throws IOException {
+    Path own = folder.resolve("own.pwt");
+    Path csv = folder.resolve("out.csv");
+    pagewell("convert", trace, own).succeeded();
+    pagewell("convert", own, csv, "--volume", "=cmd()").succeeded();
+    assertThat(csv)
+        .hasContent("time_ns,op,volume,offset_bytes,size_bytes\n5000,write,'=cmd(),4096,100");
+  }
+
+  @Test
+  void convertToPagesKeepsVolumesApartAndSaysWhatItLeftOut() {
+    Path pages = folder.resolve("out");
+    Run run = pagewell("convert", trace, pages, "--to", "pages").succeeded();
+    assertThat(pages).hasContent("0\n1\n" + ((1L << 50) + 1) + "\n0\n1");
+    assertThat(run.err()).contains("trim requests that pages cannot hold, left out: 1");
+  }
+
+  @Test
+  void convertToOracleGeneralNumbersTheNextAccessFromOne() throws IOException {
+    Path out = folder.resolve("out.oracleGeneral.bin");
+    pagewell("convert", trace, out).succeeded();
+    ByteBuffer expected = ByteBuffer.allocate(5 * 24).order(ByteOrder.LITTLE_ENDIAN);
+    long[][] records = {{0, 0, 4}, {0, 1, 5}, {0, (1L << 50) + 1, -1}, {2, 0, -1}, {2, 1, -1}};
+    for (long[] record : records) {
+      expected.putInt((int) record[0]).putLong(record[1]).putInt(4096).putLong(record[2]);
+    }
+    assertThat(out).hasBinaryContent(expected.array());
+  }
+
+  @Test
+  void nothingOfTheUsersIsOverwritten() throws IOException {
+    Path other = Files.writeString(folder.resolve("other.csv"), "mine");
+    Path link = Files.createSymbolicLink(folder.resolve("link.html"), trace);
+    Path damaged = Files.writeString(folder.resolve("damaged"), TRACE + "1,sda,read,x,1\n");
+
+    pagewell("convert", trace, other).failedWith(1, "exists", "--force");
+    pagewell("convert", trace, link, "--to", "csv", "--force").failedWith(1, "also the input");
+    pagewell("analyze", trace, "--report", link).failedWith(1, "also the input");
+    pagewell("simulate", "--report", other, trace).failedWith(1, "not an HTML file");
+    pagewell("replay", trace, "--image", trace, "--overwrite-image")
+        .failedWith(1, "also the input");
+    assertThat(pagewell("convert", damaged, other, "--force").err()).contains("line 7");
+
+    assertThat(trace).hasContent(TRACE);
+    assertThat(other).hasContent("mine");
+    assertThat(folder.toFile().list()).hasSize(4);
+  }
+
+  @Test
+  void replayWritesToAnImageOnlyWhenToldTo() throws IOException {
+    Path image = Files.write(folder.resolve("disk.img"), new byte[10_000]);
+    Path writes =
+        Files.writeString(folder.resolve("w.csv"), "op,offset,size\nread,0,9\nwrite,0,9000\n");
+
+    Run refused = pagewell("replay", writes, "--image", image);
+    assertThat(refused.exitCode()).isEqualTo(2);
+    assertThat(refused.err()).contains("--overwrite-image");
+    assertThat(
+            compact(
+                pagewell("replay", writes, "--image", image, "--ops", "read", "--output", "json")))
+        .contains("accesses:1,hits:{recorded:null,replayed:0,simulated:0,opt:0}");
+    assertThat(pagewell("replay", trace, "--image", image, "--overwrite-image").err())
+        .contains("several volumes");
+    assertThat(image).hasBinaryContent(new byte[10_000]);
+
+    pagewell("replay", writes, "--image", image, "--overwrite-image").succeeded();
+    assertThat(Files.readAllBytes(image)).hasSize(10_000).isNotEqualTo(new byte[10_000]);
+  }
+
+  @Test
+  void replayTakesItsCacheFromTheRecording() throws IOException {
+    Path image = Files.write(folder.resolve("disk.img"), new byte[4 * 4096]);
+    Path recording = folder.resolve("run.pwt");
+    try (BlockCache cache =
+        BlockCache.builder().capacityBytes(8192).policy("lru").recordTo(recording).open(image)) {
+      for (int page : new int[] {0, 1, 2, 0, 0, 1}) {
+        cache.readPage(page, new byte[4096]);
+      }
+    }
+    assertThat(compact(pagewell("replay", recording, "--output", "json")))
+        .contains(
+            "cache_pages:2,policy:lru,",
+            "hits:{recorded:1,replayed:1,simulated:1,opt:2}",
+            "notes:[]");
+    assertThat(pagewell("replay", recording, "--cache", "12K").succeeded().out())
+        .containsPattern("recorded +1 .*\\Rreplayed +3 ")
+        .contains("The recorded hits are of another cache: 8 KiB, lru, write-back.");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      value = {
+        "replay|--policy=nope|nope",
+        "replay|--cache=1K|too small",
+        "replay|--speed=0|--speed must be above 0",
+        "replay|--overwrite-image|needs --image",
+        "analyze|--format=xml|is not a trace format",
+        "analyze|--ops=read,erase|'erase' is not an operation",
+        "analyze|--limit=0|1 or more",
+        "analyze|--cache=big|is not a size",
+        "convert|--to=msr|cannot write 'msr'",
+        "convert|--force|--to"
+      })
+  void wrongUsageIsOneLine(String command, String option, String message) {
+    pagewell(command, trace, option).failedWith(2, message);
+  }
+
+  @Test
+  void aMissingFileOrAFolderIsOneLine() {
+    pagewell("analyze", folder.resolve("none")).failedWith(1, "does not exist");
+    pagewell("replay", folder).failedWith(1, "is a folder");
+  }
+}
