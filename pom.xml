@@ -20,7 +20,8 @@
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
-    <netty.version>4.2.21.Final</netty.version>
+    <!-- 4.2.21 drops a half-closed socket from epoll, and then cannot finish a large reply on it. -->
+    <netty.version>4.1.141.Final</netty.version>
     <!-- The folder of public traces. Tests that need it are skipped where it is missing. -->
     <pagewell.shared>${project.basedir}/../shared</pagewell.shared>
     <!-- True turns a missing outside tool (fio, qemu-img, ...) from a skip into a failure. -->
@@ -70,7 +71,7 @@
     </dependency>
     <dependency>
       <groupId>io.netty</groupId>
-      <artifactId>netty-codec-base</artifactId>
+      <artifactId>netty-codec</artifactId>
       <version>${netty.version}</version>
       <optional>true</optional>
     </dependency>
@@ -159,6 +160,12 @@
       <groupId>com.tngtech.archunit</groupId>
       <artifactId>archunit</artifactId>
       <version>1.5.1</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.jetbrains.lincheck</groupId>
+      <artifactId>lincheck</artifactId>
+      <version>3.7</version>
       <scope>test</scope>
     </dependency>
   </dependencies>
@@ -363,7 +370,7 @@
               <sourceDirectories>
                 <directory>src/main/java</directory>
                 <directory>src/test/java</directory>
-                <directory>bench/src</directory>
+                <directory>bench</directory>
               </sourceDirectories>
               <consoleOutput>true</consoleOutput>
             </configuration>

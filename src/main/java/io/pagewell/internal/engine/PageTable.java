@@ -79,12 +79,12 @@ final class PageTable {
   }
 
   /** Two rounds, because one multiplication piles up pages whose stride is a Fibonacci number. */
-  private static int hash(long page) {
+  static int hash(long page) {
     long mixed = page * 0x9e3779b97f4a7c15L;
     return (int) (((mixed ^ (mixed >>> 32)) * 0xd6e8feb86659fd93L) >>> 32);
   }
 
-  private int home(int hash) {
+  int home(int hash) {
     return (int) ((Integer.toUnsignedLong(hash) * size) >>> 32);
   }
 

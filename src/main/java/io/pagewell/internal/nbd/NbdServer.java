@@ -10,15 +10,14 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoop;
 import io.netty.channel.EventLoopGroup;
-import io.netty.channel.MultiThreadIoEventLoopGroup;
 import io.netty.channel.ServerChannel;
 import io.netty.channel.epoll.Epoll;
-import io.netty.channel.epoll.EpollIoHandler;
+import io.netty.channel.epoll.EpollEventLoopGroup;
 import io.netty.channel.epoll.EpollServerDomainSocketChannel;
 import io.netty.channel.epoll.EpollServerSocketChannel;
 import io.netty.channel.group.ChannelGroup;
 import io.netty.channel.group.DefaultChannelGroup;
-import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.nio.NioEventLoopGroup;
 import io.netty.channel.socket.nio.NioServerDomainSocketChannel;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.unix.DomainSocketAddress;
@@ -34,6 +33,7 @@ import java.net.UnixDomainSocketAddress;
 import java.nio.file.Path;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
@@ -59,11 +59,10 @@ public final class NbdServer implements Closeable {
     this.limits = limits;
     this.epoll = epoll;
     shared = new SharedMemory(limits.sharedBytes());
+    int threads = Math.min(16, Runtime.getRuntime().availableProcessors());
+    ThreadFactory factory = new DefaultThreadFactory("pagewell-nbd", true);
     loops =
-        new MultiThreadIoEventLoopGroup(
-            Math.min(16, Runtime.getRuntime().availableProcessors()),
-            new DefaultThreadFactory("pagewell-nbd", true),
-            epoll ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
+        epoll ? new EpollEventLoopGroup(threads, factory) : new NioEventLoopGroup(threads, factory);
   }
 
   /** Binds a TCP address or a {@link UnixDomainSocketAddress}. Nobody is served until start. */
@@ -100,10 +99,9 @@ public final class NbdServer implements Closeable {
             .channel(type)
             .option(ChannelOption.AUTO_READ, false)
             .childOption(ChannelOption.AUTO_READ, false)
-            .childOption(ChannelOption.ALLOW_HALF_CLOSURE, true)
             .childOption(ChannelOption.ALLOCATOR, PooledByteBufAllocator.DEFAULT)
             .childOption(
-                ChannelOption.RECVBUF_ALLOCATOR,
+                ChannelOption.RCVBUF_ALLOCATOR,
                 new AdaptiveRecvByteBufAllocator(4096, 8192, 256 << 10))
             .childHandler(new Greeter())
             .bind(address)
@@ -139,6 +137,8 @@ public final class NbdServer implements Closeable {
       earlier = clients.stream().map(NbdServer::catchUp).toArray(CompletableFuture<?>[]::new);
       clients.add(channel);
     }
+    // Set here, where a kind of socket that lacks an option is no cause for a warning.
+    channel.config().setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
     // A peer that vanishes without a word would otherwise hold its connection for ever.
     channel.config().setOption(ChannelOption.SO_KEEPALIVE, true);
     BlockCache exported = Objects.requireNonNull(cache);
@@ -149,11 +149,12 @@ public final class NbdServer implements Closeable {
         channel.eventLoop().schedule(timeIsUp, limits.handshakeMillis(), TimeUnit.MILLISECONDS);
     channel.closeFuture().addListener(unused -> timer.cancel(false));
     CompletableFuture.allOf(earlier)
-        .thenRun(
+        .thenRunAsync(
             () -> {
-              channel.writeAndFlush(Handshake.greeting());
               channel.config().setAutoRead(true);
-            });
+              channel.writeAndFlush(Handshake.greeting());
+            },
+            channel.eventLoop());
   }
 
   private Connection transmission(Channel channel, BlockCache exported, Session session) {
