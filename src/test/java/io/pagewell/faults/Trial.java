@@ -1,0 +1,207 @@
+package io.pagewell.faults;
+
+import static io.pagewell.testing.Data.PAGE;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.pagewell.BlockCache;
+import io.pagewell.Caches;
+import io.pagewell.PageView;
+import io.pagewell.testing.Task;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.SplittableRandom;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** Carries out one plan: several threads, a tiny cache, a simulated disk; and then the checks. */
+final class Trial {
+  private final Plan plan;
+  private final AtomicLong clock = new AtomicLong();
+  private final AtomicInteger lastValue = new AtomicInteger();
+  private final SimulatedDisk disk;
+  private final History history;
+  private final BlockCache cache;
+
+  private interface Call {
+    void run() throws IOException;
+  }
+
+  private Trial(Plan plan) throws IOException {
+    this.plan = plan;
+    disk = new SimulatedDisk(plan, clock::incrementAndGet);
+    history = new History(plan.sectors());
+    cache =
+        Caches.withSpareFrames(plan.capacityPages(), plan.spareFrames())
+            .mode(plan.mode())
+            .policy(plan.policy())
+            .dirtyLimitBytes((long) plan.dirtyLimitPages() * PAGE)
+            .dirtyAge(Duration.ofMillis(10))
+            .open(disk);
+  }
+
+  /** Returns the number of power cuts that it checked. */
+  static int run(long seed) {
+    Plan plan = Plan.of(seed);
+    try {
+      return new Trial(plan).run();
+    } catch (Exception | AssertionError e) {
+      String again = "mvn test -Dtest=CrashTest -Dpagewell.seed=" + seed;
+      throw new AssertionError("%s%n%s%nTo try it again: %s".formatted(e, plan, again), e);
+    }
+  }
+
+  private int run() throws Exception {
+    Task.runAll(plan.threads(), this::work);
+    disk.heal();
+    read(0, plan.sectors(), false);
+    boolean lost = close();
+    disk.cutPower();
+
+    assertThat(disk.breaches()).isEmpty();
+    // Once the device has dropped data that the cache no longer had, reads cannot be right.
+    history.checkReads(lost ? disk.firstDropTime() : Long.MAX_VALUE);
+    history.checkCuts(disk.cuts());
+    return disk.cuts().size();
+  }
+
+  /** On a healed disk, close may fail only for data that a failed sync dropped. */
+  private boolean close() throws IOException {
+    // This waits out a write-back that was doomed before the disk healed.
+    succeeds(cache::flush);
+    long began = clock.incrementAndGet();
+    try {
+      cache.close();
+      history.flushes.add(new History.Flush(began, clock.incrementAndGet()));
+      return false;
+    } catch (IOException e) {
+      boolean dropped = disk.firstDropTime() < began && e.getMessage().contains("no longer holds");
+      if (disk.hasPower() && !dropped) {
+        throw e;
+      }
+      return true;
+    }
+  }
+
+  private void work(int thread) throws IOException {
+    SplittableRandom random = new SplittableRandom(plan.seed() * 31 + thread);
+    for (int i = 0; i < plan.operationsPerThread(); i++) {
+      int first = random.nextInt(plan.sectors());
+      int count = 1 + random.nextInt(random.nextInt(4) == 0 ? 80 : 12);
+      if (plan.hot() || random.nextBoolean()) {
+        first -= first % Sectors.PER_PAGE;
+        count = plan.hot() ? Sectors.PER_PAGE : (count + 7) / 8 * Sectors.PER_PAGE;
+      }
+      int choice = random.nextInt(plan.hot() && i % 100 != 0 ? 72 : 100);
+      operate(choice, first, Math.min(count, plan.sectors() - first), random.nextBoolean());
+    }
+  }
+
+  private void operate(int choice, int first, int count, boolean variant) throws IOException {
+    long offset = (long) first * Sectors.BYTES;
+    long length = (long) count * Sectors.BYTES;
+    if (choice < 32) {
+      read(first, count, variant);
+    } else if (choice < 68) {
+      write(first, count, false, variant);
+    } else if (choice < 72) {
+      view(first / Sectors.PER_PAGE, variant);
+    } else if (choice < 78) {
+      write(first, count, true, false);
+    } else if (choice < 83) {
+      change(Sectors.ZERO, first, count, false, () -> cache.writeZeroes(offset, length, variant));
+    } else if (choice < 87) {
+      change(Sectors.ZERO, first, count, false, () -> cache.trim(offset, length));
+    } else if (choice < 90) {
+      succeeds(() -> cache.prefetch(offset, length));
+    } else if (choice < 91) {
+      assertThat(cache.stats().residentPages()).isBetween(0L, (long) plan.capacityPages());
+      succeeds(() -> cache.extents(offset, length, 4));
+    } else {
+      long began = clock.incrementAndGet();
+      if (succeeds(cache::flush)) {
+        history.flushes.add(new History.Flush(began, clock.incrementAndGet()));
+      }
+    }
+  }
+
+  private void read(int first, int count, boolean tryFirst) throws IOException {
+    long offset = (long) first * Sectors.BYTES;
+    ByteBuffer data = ByteBuffer.allocate(count * Sectors.BYTES);
+    long began = clock.incrementAndGet();
+    if ((tryFirst && cache.tryRead(offset, data)) || succeeds(() -> cache.read(offset, data))) {
+      noteRead(first, data, began, clock.incrementAndGet());
+    }
+  }
+
+  /** A view must show the page as it was when it was taken, even after the page is written. */
+  private void view(int page, boolean overwrite) throws IOException {
+    int first = page * Sectors.PER_PAGE;
+    long began = clock.incrementAndGet();
+    PageView[] taken = new PageView[1];
+    try {
+      if (!succeeds(() -> taken[0] = cache.view(page))) {
+        return;
+      }
+    } catch (IllegalStateException e) {
+      assertThat(e).hasMessageContaining("views are open");
+      return;
+    }
+    long ended = clock.incrementAndGet();
+    try (PageView view = taken[0]) {
+      if (overwrite) {
+        write(first, 1, false, false);
+      }
+      byte[] data = new byte[view.lengthBytes()];
+      view.get(0, data, 0, data.length);
+      noteRead(first, ByteBuffer.wrap(data), began, ended);
+    }
+  }
+
+  private void noteRead(int first, ByteBuffer data, long began, long ended) {
+    int[] values = new int[data.capacity() / Sectors.BYTES];
+    for (int i = 0; i < values.length; i++) {
+      values[i] = Sectors.get(data, i * Sectors.BYTES, first + i);
+    }
+    history.reads.add(new History.Read(first, values, began, ended));
+  }
+
+  private void write(int first, int count, boolean durable, boolean tryFirst) throws IOException {
+    long offset = (long) first * Sectors.BYTES;
+    int value = lastValue.incrementAndGet();
+    ByteBuffer data = ByteBuffer.allocate(count * Sectors.BYTES);
+    for (int i = 0; i < count; i++) {
+      Sectors.put(data, i * Sectors.BYTES, first + i, value);
+    }
+    Call write =
+        () -> {
+          if (durable) {
+            cache.writeDurable(offset, data);
+          } else if (!tryFirst || !cache.tryWrite(offset, data)) {
+            cache.write(offset, data);
+          }
+        };
+    change(value, first, count, durable, write);
+  }
+
+  private void change(int value, int first, int count, boolean durable, Call call)
+      throws IOException {
+    long began = clock.incrementAndGet();
+    boolean ok = succeeds(call);
+    long ended = clock.incrementAndGet();
+    history.writes.add(new History.Write(value, first, first + count, began, ended, ok, durable));
+  }
+
+  /** The only errors allowed are those that the disk made. */
+  private boolean succeeds(Call call) throws IOException {
+    try {
+      call.run();
+      return true;
+    } catch (IOException e) {
+      if (!plan.hasFaults() || !e.getMessage().contains("simulated: ")) {
+        throw e;
+      }
+      return false;
+    }
+  }
+}

@@ -1,0 +1,39 @@
+package io.pagewell.internal.engine;
+
+import static io.pagewell.internal.engine.Frames.NONE;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.pagewell.internal.policy.FreeSlots;
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.SplittableRandom;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class PageTableTest {
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2, 5, 64})
+  void matchesAMapThroughCollisionsAndWrapAround(int frameCount) throws IOException {
+    Frames frames = new Frames(frameCount);
+    PageTable table = new PageTable(frames, frameCount);
+    FreeSlots free = new FreeSlots(frameCount);
+    Map<Long, Integer> model = new HashMap<>();
+    SplittableRandom random = new SplittableRandom(frameCount);
+    long[] pages = random.longs(3L * frameCount, 0, 1L << 51).toArray();
+    for (int step = 0; step < 3000; step++) {
+      long page = pages[random.nextInt(pages.length)];
+      if (model.containsKey(page)) {
+        table.remove(model.get(page));
+        free.release(model.remove(page));
+      } else if (free.count() > 0) {
+        model.put(page, free.take());
+        frames.assign(model.get(page), page);
+        table.add(model.get(page));
+      }
+      for (long any : pages) {
+        assertThat(table.find(any)).isEqualTo(model.getOrDefault(any, NONE));
+      }
+    }
+  }
+}
