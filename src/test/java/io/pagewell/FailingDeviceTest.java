@@ -1,6 +1,7 @@
 package io.pagewell;
 
 import static io.pagewell.testing.Data.PAGE;
+import static io.pagewell.testing.Data.filled;
 import static io.pagewell.testing.Data.pageOf;
 import static io.pagewell.testing.Data.readPage;
 import static io.pagewell.testing.ScriptedDevice.NOTHING;
@@ -17,6 +18,7 @@ import io.pagewell.testing.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -139,26 +141,54 @@ class FailingDeviceTest {
     assertThat(device.calls).containsOnlyOnce("close");
   }
 
-  @Test
-  void oneBadPageDoesNotKeepItsNeighboursFromTheDevice() throws IOException {
-    MemoryDevice scratched =
-        new MemoryDevice(64 * PAGE) {
-          @Override
-          public int write(long offsetBytes, ByteBuffer source) throws IOException {
-            if (offsetBytes <= 5 * PAGE && offsetBytes + source.remaining() > 5 * PAGE) {
-              EIO.run();
-            }
-            return super.write(offsetBytes, source);
-          }
-        };
-    BlockCache cache = Caches.ofPages(64).open(scratched);
-    for (int page = 0; page < 40; page++) {
-      cache.writePage(page, pageOf(1));
-    }
+  private static MemoryDevice scratched(Set<Integer> badPages) {
+    return new MemoryDevice(4096 * PAGE) {
+      @Override
+      public int write(long offsetBytes, ByteBuffer source) throws IOException {
+        long end = offsetBytes + source.remaining();
+        if (badPages.stream().anyMatch(page -> page * PAGE >= offsetBytes && page * PAGE < end)) {
+          EIO.run();
+        }
+        return super.write(offsetBytes, source);
+      }
+    };
+  }
 
-    assertThatThrownBy(cache::close).hasMessageStartingWith("4096 bytes in 1 page");
-    assertThat(scratched.page(4)).isEqualTo(pageOf(1));
-    assertThat(scratched.page(6)).isEqualTo(pageOf(1));
+  @Test
+  void badPagesDoNotKeepTheirNeighboursFromTheDevice() throws IOException {
+    Set<Integer> bad = Set.of(10, 127, 128, 200);
+    MemoryDevice scratched = scratched(bad);
+    BlockCache cache = Caches.ofPages(256).open(scratched);
+    cache.write(0, ByteBuffer.wrap(filled(256 * PAGE, 1)));
+
+    assertThatThrownBy(cache::close).hasMessageStartingWith("16384 bytes in 4 pages");
+    for (int page = 0; page < 256; page++) {
+      assertThat(scratched.page(page)).isEqualTo(pageOf(bad.contains(page) ? 0 : 1));
+    }
+  }
+
+  @Test
+  void aDeadDeviceIsNotTriedPageByPage() throws IOException {
+    BlockCache cache = Caches.ofPages(256).open(device);
+    cache.write(0, ByteBuffer.allocate(256 * PAGE));
+    device.onWrite = EIO;
+
+    assertThatThrownBy(cache::close).hasMessageContaining("in 256 pages");
+    assertThat(cache.stats().deviceErrors()).isEqualTo(15);
+  }
+
+  @Test
+  void oneBadPageFailsNoWriterElsewhere() throws Exception {
+    BlockCache cache = Caches.ofPages(64).dirtyLimitBytes(8 * PAGE).open(scratched(Set.of(0)));
+    cache.writePage(0, pageOf(1));
+    Task.runAll(
+        4,
+        thread -> {
+          for (int i = 1; i < 500; i++) {
+            cache.writePage(thread * 1000 + 2 * i, pageOf(1));
+          }
+        });
+    assertThatThrownBy(cache::close).hasMessageStartingWith("4096 bytes in 1 page ");
   }
 
   @Test

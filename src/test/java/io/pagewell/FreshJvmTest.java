@@ -2,16 +2,25 @@ package io.pagewell;
 
 import static io.pagewell.testing.Data.PAGE;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
+import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.pagewell.testing.Data;
 import io.pagewell.testing.Run;
+import io.pagewell.testing.ScriptedDevice;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
@@ -62,6 +71,58 @@ class FreshJvmTest {
     assertThat(Long.parseLong(figures[1])).as("MiB when full").isGreaterThan(2100);
     assertThat(Long.parseLong(figures[2])).as("MiB when closed").isLessThan(300);
     assertThat(figures[3]).as("pages that hit with the right content").isEqualTo("" + Large.PAGES);
+  }
+
+  @Test
+  void tasksOfTheCommonPoolDoNotDeadlock() {
+    // With fewer cores, CompletableFuture would not use that pool.
+    Run run = Run.java(List.of("-XX:ActiveProcessorCount=4"), Pooled.class).succeeded();
+    assertThat(run.out()).isEqualTo("200");
+  }
+
+  @Test
+  void flushWorksWhenOthersHaveUsedUpDirectMemory() {
+    Run run = Run.java(List.of("-XX:MaxDirectMemorySize=8m"), Starved.class).succeeded();
+    assertThat(run.out()).isEqualTo("" + (6 << 20));
+  }
+
+  static final class Pooled {
+    public static void main(String[] args) throws Exception {
+      ScriptedDevice device = new ScriptedDevice(1);
+      device.onWrite = () -> LockSupport.parkNanos(1_000_000);
+      BlockCache cache = Caches.ofPages(1).open(device);
+      CountDownLatch written = new CountDownLatch(200);
+      Runnable write =
+          () -> {
+            assertDoesNotThrow(() -> cache.writeDurable(0, ByteBuffer.allocate(PAGE)));
+            written.countDown();
+          };
+      CompletableFuture.runAsync(
+          () -> IntStream.range(0, 200).forEach(i -> CompletableFuture.runAsync(write)));
+      written.await(60, TimeUnit.SECONDS);
+      System.out.print(200 - written.getCount());
+    }
+  }
+
+  static final class Starved {
+    static final List<ByteBuffer> HOARD = new ArrayList<>();
+
+    public static void main(String[] args) throws IOException {
+      ScriptedDevice device = new ScriptedDevice(8192);
+      device.onWrite = () -> LockSupport.parkNanos(20_000_000);
+      try (BlockCache cache = Caches.ofPages(8192).open(device)) {
+        cache.write(0, ByteBuffer.allocate(6 << 20));
+        assertThrows(
+            OutOfMemoryError.class,
+            () -> {
+              while (true) {
+                HOARD.add(ByteBuffer.allocateDirect(PAGE));
+              }
+            });
+        cache.flush();
+        System.out.print(cache.stats().deviceWriteBytes());
+      }
+    }
   }
 
   static final class Small {

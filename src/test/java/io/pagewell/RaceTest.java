@@ -192,6 +192,21 @@ class RaceTest {
   }
 
   @Test
+  void closeDoesNotWaitForAllOfALongZeroing() throws Exception {
+    ScriptedDevice large = new ScriptedDevice(1 << 20);
+    large.onZero = gate;
+    BlockCache cache = Caches.ofPages(8).open(large);
+    Task zeroing = Task.start(() -> cache.writeZeroes(0, cache.sizeBytes()));
+    gate.awaitArrival();
+    cache.writeDurable(cache.sizeBytes() - PAGE, ByteBuffer.wrap(pageOf(1)));
+    Task closing = Task.start(cache::close).awaitBlocked();
+    gate.open();
+
+    closing.join();
+    assertThatThrownBy(zeroing::join).hasMessage("the cache is closed");
+  }
+
+  @Test
   void closeEndsTheWaitOfAStalledWriter() throws Exception {
     BlockCache cache = Caches.ofPages(8).dirtyLimitBytes(PAGE).open(device);
     device.onWrite = gate;

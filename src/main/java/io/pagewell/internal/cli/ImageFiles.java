@@ -53,6 +53,9 @@ final class ImageFiles {
 
   /** The name of the format that wraps the disk, or null if there seems to be none. */
   static @Nullable String containerFormat(Path image) {
+    if (!Files.isRegularFile(image)) {
+      return null;
+    }
     try (InputStream in = Files.newInputStream(image)) {
       String start = new String(in.readNBytes(MAGIC_BYTES), ISO_8859_1);
       return FORMAT_BY_MAGIC.entrySet().stream()

@@ -100,13 +100,15 @@ final class ServeCommand implements Callable<Integer> {
     }
     PrintWriter out = spec.commandLine().getOut();
     StopSignal.install();
+    // Before the image is locked: some systems drop a lock when any descriptor of its file closes.
+    String format = ImageFiles.containerFormat(backing);
     BlockCache cache;
     // The server is named twice so that it closes before the cache, or alone if that never opens.
     try (NbdServer bound = NbdServer.bind(listen.address());
         BlockCache opened = open(builder);
         NbdServer server = bound) {
       cache = opened;
-      warnAbout(cache);
+      warnAbout(cache, format);
       out.println(server.start(cache));
       out.flush();
       StopSignal.await();
@@ -128,9 +130,8 @@ final class ServeCommand implements Callable<Integer> {
     }
   }
 
-  private void warnAbout(BlockCache cache) {
+  private void warnAbout(BlockCache cache, @Nullable String format) {
     PrintWriter err = spec.commandLine().getErr();
-    String format = ImageFiles.containerFormat(backing);
     if (format != null) {
       err.printf(
           "pagewell: warning: %s is a %s image, and is being served as raw bytes; to serve the disk"

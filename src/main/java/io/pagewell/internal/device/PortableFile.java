@@ -7,53 +7,54 @@ import io.pagewell.device.BlockDevice;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.AsynchronousFileChannel;
-import java.nio.channels.CompletionHandler;
 import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.Path;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
 
 /**
  * A file through the JDK alone, with buffered I/O, for systems other than Linux. The channel is the
  * asynchronous kind because an interrupt does not close that.
  */
 final class PortableFile implements BlockDevice {
-  private static final CompletionHandler<Integer, CompletableFuture<Integer>> COMPLETE =
-      new CompletionHandler<>() {
-        @Override
-        public void completed(Integer count, CompletableFuture<Integer> result) {
-          result.complete(count);
-        }
+  /** Closing any descriptor of a file drops this process's lock, so none is opened twice. */
+  private static final Set<Path> OPEN = ConcurrentHashMap.newKeySet();
 
-        @Override
-        public void failed(Throwable failure, CompletableFuture<Integer> result) {
-          result.completeExceptionally(failure);
-        }
-      };
-
+  private final Path realPath;
   private final AsynchronousFileChannel channel;
   private final long sizeBytes;
   private final boolean readOnly;
 
-  private PortableFile(AsynchronousFileChannel channel, boolean readOnly) throws IOException {
-    this.channel = channel;
+  private PortableFile(Path realPath, boolean readOnly) throws IOException {
+    this.realPath = realPath;
     this.readOnly = readOnly;
-    sizeBytes = channel.size();
+    channel =
+        readOnly
+            ? AsynchronousFileChannel.open(realPath, READ)
+            : AsynchronousFileChannel.open(realPath, READ, WRITE);
+    try {
+      if (channel.tryLock(0, Long.MAX_VALUE, readOnly) == null) {
+        throw Images.inUse(realPath);
+      }
+      sizeBytes = channel.size();
+    } catch (IOException | OverlappingFileLockException e) {
+      channel.close();
+      throw e instanceof IOException failure ? failure : Images.inUse(realPath);
+    }
   }
 
   static PortableFile open(Path path, boolean readOnly) throws IOException {
-    AsynchronousFileChannel channel =
-        readOnly
-            ? AsynchronousFileChannel.open(path, READ)
-            : AsynchronousFileChannel.open(path, READ, WRITE);
+    Path realPath = path.toRealPath();
+    if (!OPEN.add(realPath)) {
+      throw Images.inUse(path);
+    }
     try {
-      if (channel.tryLock(0, Long.MAX_VALUE, readOnly) == null) {
-        throw Images.inUse(path);
-      }
-      return new PortableFile(channel, readOnly);
-    } catch (IOException | OverlappingFileLockException e) {
-      channel.close();
-      throw e instanceof IOException failure ? failure : Images.inUse(path);
+      return new PortableFile(realPath, readOnly);
+    } catch (IOException | RuntimeException e) {
+      OPEN.remove(realPath);
+      throw e;
     }
   }
 
@@ -64,23 +65,31 @@ final class PortableFile implements BlockDevice {
 
   @Override
   public int read(long offsetBytes, ByteBuffer destination) throws IOException {
-    CompletableFuture<Integer> result = new CompletableFuture<>();
-    channel.read(destination, offsetBytes, result, COMPLETE);
-    return await(result);
+    return await(channel.read(destination, offsetBytes));
   }
 
   @Override
   public int write(long offsetBytes, ByteBuffer source) throws IOException {
-    CompletableFuture<Integer> result = new CompletableFuture<>();
-    channel.write(source, offsetBytes, result, COMPLETE);
-    return await(result);
+    return await(channel.write(source, offsetBytes));
   }
 
-  private static int await(CompletableFuture<Integer> result) throws IOException {
+  /** The buffer is in use until the transfer ends, so an interrupt cannot end the wait. */
+  private static int await(Future<Integer> result) throws IOException {
+    boolean interrupted = false;
     try {
-      return result.join();
-    } catch (CompletionException e) {
+      while (true) {
+        try {
+          return result.get();
+        } catch (InterruptedException e) {
+          interrupted = true;
+        }
+      }
+    } catch (ExecutionException e) {
       throw e.getCause() instanceof IOException failure ? failure : new IOException(e);
+    } finally {
+      if (interrupted) {
+        Thread.currentThread().interrupt();
+      }
     }
   }
 
@@ -102,6 +111,10 @@ final class PortableFile implements BlockDevice {
 
   @Override
   public void close() throws IOException {
-    channel.close();
+    try {
+      channel.close();
+    } finally {
+      OPEN.remove(realPath);
+    }
   }
 }

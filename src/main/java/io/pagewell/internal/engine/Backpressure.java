@@ -17,10 +17,11 @@ final class Backpressure {
   private final int throttleFromPages;
   private final int dirtyLimitPages;
 
-  /** How the cleaner's last round failed, if it did. */
+  /** Why the cleaner's last round cleaned nothing, if it failed. */
   private @Nullable IOException failure;
 
   private long failedRounds;
+  private long fruitfulRounds;
   private int waiters;
   private volatile long cleaningNanosPerPage;
 
@@ -45,13 +46,16 @@ final class Backpressure {
   }
 
   /**
-   * Waits for room. It gives up only on a failure that is newer than the call, so a device that has
-   * recovered is never reported from memory.
+   * Waits for room, or for progress after which the caller looks again. It gives up only when a
+   * round that began after the call has failed, which is the second from now. An earlier one did
+   * not see the pages that fill the cache, and the device may have recovered since.
    */
   void awaitOrFail(BooleanSupplier hasRoom) throws IOException {
     long failedBefore = failedRounds;
-    await(() -> hasRoom.getAsBoolean() || (failure != null && failedRounds != failedBefore));
-    if (failure != null && !hasRoom.getAsBoolean()) {
+    long fruitfulBefore = fruitfulRounds;
+    BooleanSupplier mayRetry = () -> hasRoom.getAsBoolean() || fruitfulRounds != fruitfulBefore;
+    await(() -> mayRetry.getAsBoolean() || (failure != null && failedRounds - failedBefore >= 2));
+    if (failure != null && !mayRetry.getAsBoolean()) {
       throw Failures.because("the cache is full of data that cannot be written back: ", failure);
     }
   }
@@ -72,14 +76,16 @@ final class Backpressure {
     }
   }
 
-  void onCleaned(int pages, long elapsedNanos, @Nullable IOException roundFailure) {
-    failure = roundFailure;
-    if (roundFailure == null) {
-      cleaningNanosPerPage = (3 * cleaningNanosPerPage + elapsedNanos / pages) / 4;
-    } else {
+  /** A round that cleaned anything is progress, even if some of its pages failed. */
+  void onRound(long cleanedPages, long elapsedNanos, @Nullable IOException roundFailure) {
+    failure = cleanedPages > 0 ? null : roundFailure;
+    if (cleanedPages > 0) {
+      fruitfulRounds++;
+      cleaningNanosPerPage = (3 * cleaningNanosPerPage + elapsedNanos / cleanedPages) / 4;
+    } else if (roundFailure != null) {
       failedRounds++;
-      directory.signal();
     }
+    directory.signal();
   }
 
   /**

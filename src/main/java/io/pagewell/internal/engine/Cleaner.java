@@ -3,7 +3,6 @@ package io.pagewell.internal.engine;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.util.Arrays;
-import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,11 +24,13 @@ final class Cleaner {
   private final Wakeup wakeup;
   private final int cleanFromPages;
   private final long tickNanos;
-  private final CompletableFuture<Boolean> stopped = new CompletableFuture<>();
+  private final Latch stopped = new Latch();
 
   // The cleaner's thread alone uses the rest.
   private long[] sweep = NO_PAGES;
   private int swept;
+
+  /** Whether pages are left from a failure, so that a sweep is due whatever their number or age. */
   private boolean failing;
 
   /** No page that is dirty now and not in the sweep has been dirty since before this time. */
@@ -62,7 +63,7 @@ final class Cleaner {
   /** Waits for the thread to end. The directory must be closed. */
   void awaitStop() {
     wakeup.wake();
-    stopped.join();
+    stopped.await();
   }
 
   private void run() {
@@ -73,13 +74,14 @@ final class Cleaner {
         }
       }
     } finally {
-      stopped.complete(true);
+      stopped.open();
     }
   }
 
   /** Returns whether to go on at once. */
   private boolean cleanOneRound() {
     long startNanos = System.nanoTime();
+    long cleanedBefore = writeBack.cleanedPages();
     int pages = 0;
     IOException failure = null;
     try {
@@ -95,7 +97,7 @@ final class Cleaner {
     if (pages == 0 && failure == null && !(failing && directory.dirty.count() == 0)) {
       return false;
     }
-    report(pages, System.nanoTime() - startNanos, failure);
+    report(writeBack.cleanedPages() - cleanedBefore, System.nanoTime() - startNanos, failure);
     return failure == null;
   }
 
@@ -134,10 +136,10 @@ final class Cleaner {
     }
   }
 
-  private void report(int pages, long elapsedNanos, @Nullable IOException failure) {
+  private void report(long cleanedPages, long elapsedNanos, @Nullable IOException failure) {
     directory.lock.lock();
     try {
-      backpressure.onCleaned(Math.max(1, pages), elapsedNanos, failure);
+      backpressure.onRound(cleanedPages, elapsedNanos, failure);
     } finally {
       directory.lock.unlock();
     }

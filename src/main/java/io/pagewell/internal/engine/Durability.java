@@ -5,6 +5,7 @@ import static io.pagewell.internal.engine.Frames.has;
 
 import io.pagewell.internal.engine.RangeClaims.Claim;
 import java.io.IOException;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
@@ -28,10 +29,8 @@ final class Durability {
   private volatile long epoch = 1;
   private long syncedEpoch;
   private boolean lost;
-  private volatile @Nullable IOException lastFailure;
-
-  /** Stands for the failures so far. */
-  record Mark(@Nullable IOException lastFailure) {}
+  private @Nullable IOException lastFailure;
+  private final AtomicLong failures = new AtomicLong();
 
   Durability(Directory directory, RangeClaims claims, Store store) {
     this.directory = directory;
@@ -44,12 +43,12 @@ final class Durability {
   }
 
   /** To be taken before the write-back that a sync is to cover. */
-  Mark mark() {
-    return new Mark(lastFailure);
+  long mark() {
+    return failures.get();
   }
 
   /** Makes durable what has been written back since the mark, and all before. */
-  void sync(Mark mark) throws IOException {
+  void sync(long mark) throws IOException {
     long neededEpoch = epoch;
     syncing.lock();
     try {
@@ -65,7 +64,7 @@ final class Durability {
             failure);
       }
       // Our own sync failed, or another did, and what we wrote back may be dirty again.
-      if (failure != null && !mark.equals(new Mark(failure))) {
+      if (failure != null && mark != failures.get()) {
         throw Failures.because("", failure);
       }
     } finally {
@@ -85,8 +84,9 @@ final class Durability {
         recovered = dirtyUnsyncedPages();
       } finally {
         lost |= !recovered;
-        // Last, so that whoever takes a mark after this also finds the pages dirty.
         lastFailure = e;
+        // Last, so that whoever takes a mark after this also finds the pages dirty.
+        failures.incrementAndGet();
       }
     }
   }

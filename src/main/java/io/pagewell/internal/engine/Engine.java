@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  * buffers' positions are left alone. A method that returns a count returns the pages hit.
  */
 public final class Engine {
+  private static final int TRIES_HALFWAY = 4;
   private static final ByteBuffer ZERO_PAGE = ByteBuffer.allocate(Pages.BYTES);
 
   private final EngineConfig config;
@@ -96,7 +97,7 @@ public final class Engine {
       throws IOException {
     int hits = write(offsetBytes, source, index, length);
     if (length > 0) {
-      Durability.Mark mark = durability.mark();
+      long mark = durability.mark();
       writeBack.writeRange(Pages.containing(offsetBytes), Pages.startingFrom(offsetBytes + length));
       durability.sync(mark);
     }
@@ -142,8 +143,13 @@ public final class Engine {
     int hits = 0;
     for (long at = offsetBytes; at < endBytes; at += Pages.firstPart(at, endBytes), hits++) {
       int atIndex = index + (int) (at - offsetBytes);
-      if (!tryHit(write, at, data, atIndex, Pages.firstPart(at, endBytes))) {
-        return -1;
+      int part = Pages.firstPart(at, endBytes);
+      // Giving up halfway would count the earlier pages twice, so a look-up that fails only
+      // because an entry of the table moved past it is tried again.
+      for (int tries = hits == 0 ? 1 : TRIES_HALFWAY; !tryHit(write, at, data, atIndex, part); ) {
+        if (--tries == 0) {
+          return -1;
+        }
       }
     }
     return hits;
@@ -224,7 +230,7 @@ public final class Engine {
     if (readOnly) {
       return;
     }
-    Durability.Mark mark = durability.mark();
+    long mark = durability.mark();
     try {
       writeBack.write(directory.dirty.pages());
     } catch (IOException e) {

@@ -15,6 +15,9 @@ import java.io.IOException;
  * flush could succeed while a write was neither in the cache nor yet replaced on the device.
  */
 final class Eraser {
+  private static final long FIRST_PIECE_PAGES = 8192;
+  private static final long PIECE_NANOS = 100_000_000;
+
   private final Directory directory;
   private final Frames frames;
   private final HitLog hitLog;
@@ -32,14 +35,31 @@ final class Eraser {
     frames = directory.frames;
   }
 
+  /**
+   * Goes in pieces that take the device about {@link #PIECE_NANOS} each, since a claim holds up the
+   * cleaner and close. A hole punched in a sparse file soon covers terabytes at a time.
+   */
   void erase(Erasure how, long firstPage, long endPage) throws IOException {
+    long piecePages = FIRST_PIECE_PAGES;
+    for (long page = firstPage; page < endPage; ) {
+      long pieceEnd = page + Math.min(piecePages, endPage - page);
+      boolean quick = erasePiece(how, page, pieceEnd) < PIECE_NANOS;
+      piecePages = quick ? 2 * piecePages : Math.max(Pages.MAX_RUN, piecePages / 2);
+      page = pieceEnd;
+    }
+  }
+
+  /** Returns how long the device took. */
+  private long erasePiece(Erasure how, long firstPage, long endPage) throws IOException {
     Claim claim = claims.claim(firstPage, endPage);
     try {
       directory.checkOpen();
+      long startNanos = System.nanoTime();
       boolean erased = false;
       try {
         store.erase(how, firstPage, endPage);
         erased = true;
+        return System.nanoTime() - startNanos;
       } finally {
         dropCached(firstPage, endPage, erased);
       }

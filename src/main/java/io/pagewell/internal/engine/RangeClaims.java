@@ -2,7 +2,6 @@ package io.pagewell.internal.engine;
 
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 
 /** Exclusive claims on ranges of pages. Those that overlap are granted in the order of asking. */
 final class RangeClaims {
@@ -22,7 +21,7 @@ final class RangeClaims {
       claims.add(claim);
     }
     for (Claim other : earlier) {
-      other.released.join();
+      other.released.await();
     }
     return claim;
   }
@@ -34,7 +33,7 @@ final class RangeClaims {
   final class Claim {
     private final long firstPage;
     private final long endPage;
-    private final CompletableFuture<Claim> released = new CompletableFuture<>();
+    private final Latch released = new Latch();
 
     private Claim(long firstPage, long endPage) {
       this.firstPage = firstPage;
@@ -45,7 +44,7 @@ final class RangeClaims {
       synchronized (RangeClaims.this) {
         claims.remove(this);
       }
-      released.complete(this);
+      released.open();
     }
   }
 }

@@ -4,6 +4,7 @@ import java.nio.ByteBuffer;
 import java.util.Deque;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.Semaphore;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A bounded pool of aligned buffers for device transfers, made as they are needed. A device never
@@ -40,19 +41,29 @@ final class TransferBuffers {
     private final Semaphore permits;
     private final Deque<ByteBuffer> idle = new ConcurrentLinkedDeque<>();
 
+    /** One buffer is made at once, so transfers go on even when others use up direct memory. */
     Pool(int pages, int count) {
       bufferBytes = pages * Pages.BYTES;
       permits = new Semaphore(count);
+      idle.push(allocate(bufferBytes));
     }
 
     ByteBuffer acquire() {
-      permits.acquireUninterruptibly();
+      ByteBuffer buffer = null;
+      while (buffer == null) {
+        permits.acquireUninterruptibly();
+        buffer = idle.poll();
+        buffer = buffer == null ? tryAllocate() : buffer.clear();
+      }
+      return buffer;
+    }
+
+    /** On failure the permit is not given back, so the pool makes do with what it has. */
+    private @Nullable ByteBuffer tryAllocate() {
       try {
-        ByteBuffer buffer = idle.poll();
-        return buffer == null ? allocate(bufferBytes) : buffer.clear();
+        return allocate(bufferBytes);
       } catch (OutOfMemoryError e) {
-        permits.release();
-        throw e;
+        return null;
       }
     }
 

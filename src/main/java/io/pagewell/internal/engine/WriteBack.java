@@ -9,16 +9,21 @@ import it.unimi.dsi.fastutil.ints.IntArrayList;
 import it.unimi.dsi.fastutil.ints.IntList;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.List;
+import java.util.Queue;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 
 /** Writes dirty pages to the device, in the order of their offsets and in merged runs. */
 final class WriteBack {
   private static final int HELPER_THREADS = 7;
+  private static final int SPLITS_INTO_EIGHTHS = 7;
   private static final int SMALL_WRITES_IN_FLIGHT = 64;
   private static final int LARGE_WRITES_IN_FLIGHT = 8;
 
@@ -27,6 +32,7 @@ final class WriteBack {
   private final RangeClaims claims;
   private final Store store;
   private final Durability durability;
+  private final LongAdder cleanedPages = new LongAdder();
   private final TransferBuffers buffers =
       new TransferBuffers(SMALL_WRITES_IN_FLIGHT, LARGE_WRITES_IN_FLIGHT);
 
@@ -87,6 +93,11 @@ final class WriteBack {
     } finally {
       claim.release();
     }
+  }
+
+  /** How many times a page has become clean. */
+  long cleanedPages() {
+    return cleanedPages.sum();
   }
 
   void stop() {
@@ -163,15 +174,24 @@ final class WriteBack {
     }
 
     /**
-     * Narrows a failure down by halves, so that a bad sector costs only its own page. If both
-     * halves fail, the trouble is wider, and more tries would only add to it.
+     * Narrows a failure down by halves, so that a bad sector costs only its own page. If not even
+     * one eighth can be written, the trouble is wider, and more tries would only add to it.
      */
     private void salvage(int start, int end) {
-      if (end - start > 1) {
-        int middle = (start + end) / 2;
-        boolean frontWritten = tryWrite(start, middle);
-        if (frontWritten != tryWrite(middle, end)) {
-          salvage(frontWritten ? middle : start, frontWritten ? end : middle);
+      Queue<int[]> failed = new ArrayDeque<>(List.of(new int[] {start, end}));
+      boolean alive = false;
+      for (int splits = 0; !failed.isEmpty() && (alive || splits < SPLITS_INTO_EIGHTHS); splits++) {
+        int[] part = failed.remove();
+        int middle = (part[0] + part[1]) / 2;
+        if (middle == part[0]) {
+          continue;
+        }
+        for (int[] half : List.of(new int[] {part[0], middle}, new int[] {middle, part[1]})) {
+          if (tryWrite(half[0], half[1])) {
+            alive = true;
+          } else {
+            failed.add(half);
+          }
         }
       }
     }
@@ -217,6 +237,7 @@ final class WriteBack {
           // A page that was written meanwhile stays dirty: the device has only the older data.
           if (has(state, DIRTY) && Frames.sameVersion(state, copiedStates[i])) {
             directory.dirty.remove(frame);
+            cleanedPages.increment();
             frames.setSyncEpoch(frame, epoch);
             directory.settle(frame, state & ~DIRTY);
           } else {
