@@ -109,7 +109,10 @@ final class Commands {
         }
       }
       case Nbd.CMD_FLUSH -> cache.flush();
-      case Nbd.CMD_CACHE -> cache.prefetch(offset, length);
+      // More than fits would only evict its own beginning.
+      case Nbd.CMD_CACHE ->
+          cache.prefetch(
+              offset, Math.min(length, cache.stats().capacityPages() * BlockCache.PAGE_BYTES));
       case Nbd.CMD_TRIM -> cache.trim(offset, length);
       case Nbd.CMD_WRITE_ZEROES ->
           cache.writeZeroes(offset, length, request.has(Nbd.CMD_FLAG_NO_HOLE));

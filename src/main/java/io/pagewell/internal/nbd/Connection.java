@@ -1,6 +1,7 @@
 package io.pagewell.internal.nbd;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
@@ -23,7 +24,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
 
   private final Channel channel;
   private final Commands commands;
-  private final Workers workers;
+  private final Workers.Client workers;
   private final Allowance allowance;
   private final Inbox inbox = new Inbox();
   private final Future<?> stallCheck;
@@ -32,7 +33,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
   private @Nullable Request current;
 
   private boolean admitted;
-  private int atWorkers;
+  private int sharedAtWorkers;
   private int unflushedBytes;
   private boolean pumpScheduled;
 
@@ -42,10 +43,17 @@ final class Connection extends ChannelInboundHandlerAdapter {
   /** We take no more requests, and close once those in flight are answered. */
   private boolean draining;
 
+  /** Another client connected while requests waited here. It may be this one's, come back. */
+  private boolean overtaken;
+
   private boolean serverStops;
 
   Connection(
-      Channel channel, Commands commands, Workers workers, SharedMemory shared, Limits limits) {
+      Channel channel,
+      Commands commands,
+      Workers.Client workers,
+      SharedMemory shared,
+      Limits limits) {
     this.channel = channel;
     this.commands = commands;
     this.workers = workers;
@@ -81,12 +89,17 @@ final class Connection extends ChannelInboundHandlerAdapter {
       Log.warn("closed a connection: " + e.getMessage());
       drain();
     }
-    boolean blocked = current != null && !admitted;
+    boolean blocked = isBlocked();
+    overtaken &= blocked;
     if (draining || (inputEnded && !blocked)) {
       drain();
     } else {
       channel.config().setAutoRead(!blocked);
     }
+  }
+
+  private boolean isBlocked() {
+    return current != null && !admitted;
   }
 
   /** Returns whether it started a request. */
@@ -145,18 +158,23 @@ final class Connection extends ChannelInboundHandlerAdapter {
       send(request, reply);
       return;
     }
-    atWorkers++;
+    sharedAtWorkers += request.sharedBytes;
     workers.submit(
         request,
         () -> {
-          ByteBuf result = commands.run(request);
+          // A change that has arrived whole is carried out, even for a client that has gone.
+          boolean wanted = channel.isActive() || request.changesData();
+          ByteBuf result = wanted ? commands.run(request) : Unpooled.EMPTY_BUFFER;
           onEventLoop(() -> onWorkDone(request, result));
         });
   }
 
   private void onWorkDone(Request request, ByteBuf reply) {
-    atWorkers--;
-    allowance.noteProgress();
+    workers.onDone();
+    if (request.sharedBytes > 0) {
+      sharedAtWorkers -= request.sharedBytes;
+      allowance.noteProgress();
+    }
     send(request, reply);
     pumpSoon();
   }
@@ -170,7 +188,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
   /** Also called when the reply could not be sent. */
   private void onSent(Request request) {
     allowance.release(request);
-    if (draining || serverStops || (current != null && !admitted)) {
+    if (draining || serverStops || isBlocked()) {
       pumpSoon();
     }
   }
@@ -215,8 +233,8 @@ final class Connection extends ChannelInboundHandlerAdapter {
   }
 
   private void closeIfHoarding(Limits limits) {
-    // While the cache is at work, the wait is not the client's fault.
-    if (atWorkers == 0 && allowance.isHoarding(limits.stallMillis())) {
+    // While the cache is at work on that memory, the wait is not the client's fault.
+    if (sharedAtWorkers == 0 && allowance.isHoarding(limits.stallMillis())) {
       Log.warn("closed a connection: it stalled while it held memory that others need");
       channel.close();
     }
@@ -226,19 +244,31 @@ final class Connection extends ChannelInboundHandlerAdapter {
   public void userEventTriggered(ChannelHandlerContext context, Object event) {
     if (event instanceof ChannelInputShutdownEvent) {
       inputEnded = true;
+      dropIfSuperseded();
       pumpSoon();
-    } else if (event == Signal.LATER_CONNECTION && inputEnded) {
-      // Its writes that have started are ordered before the newcomer's. The rest never start.
-      drain();
+    } else if (event == Signal.LATER_CONNECTION) {
+      overtaken = isBlocked();
+      dropIfSuperseded();
     } else if (event == Signal.SERVER_STOPS) {
       serverStops = true;
       pumpSoon();
     }
   }
 
+  /**
+   * The writes of a vanished client that have started are ordered before a newcomer's. The rest
+   * must never start, unless it left in good order, which the protocol obliges us to honour.
+   */
+  private void dropIfSuperseded() {
+    if (overtaken && inputEnded && !inbox.endsWithDisconnect()) {
+      drain();
+    }
+  }
+
   @Override
   public void channelInactive(ChannelHandlerContext context) {
     stallCheck.cancel(false);
+    workers.onClosed();
     drain();
   }
 

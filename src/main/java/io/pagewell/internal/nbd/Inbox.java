@@ -4,12 +4,13 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import java.net.ProtocolException;
 import java.util.ArrayDeque;
-import java.util.Queue;
+import java.util.Deque;
+import java.util.Iterator;
 import org.jspecify.annotations.Nullable;
 
 /** The bytes that a connection has received and not yet turned into requests. */
 final class Inbox {
-  private final Queue<ByteBuf> received = new ArrayDeque<>();
+  private final Deque<ByteBuf> received = new ArrayDeque<>();
   private final ByteBuf header = Unpooled.wrappedBuffer(new byte[Request.HEADER_BYTES]).clear();
 
   void add(ByteBuf bytes) {
@@ -38,6 +39,20 @@ final class Inbox {
       request.takePayload(in);
     }
     return request.payloadMissingBytes == 0;
+  }
+
+  /** Whether the last thing received looks like {@code NBD_CMD_DISC}. */
+  boolean endsWithDisconnect() {
+    byte[] last = new byte[Request.HEADER_BYTES];
+    int missing = last.length;
+    for (Iterator<ByteBuf> each = received.descendingIterator(); each.hasNext() && missing > 0; ) {
+      ByteBuf in = each.next();
+      int count = Math.min(missing, in.readableBytes());
+      missing -= count;
+      in.getBytes(in.writerIndex() - count, last, missing, count);
+    }
+    ByteBuf request = Unpooled.wrappedBuffer(last);
+    return request.readInt() == Nbd.REQUEST_MAGIC && new Request(request).type == Nbd.CMD_DISC;
   }
 
   private @Nullable ByteBuf front() {

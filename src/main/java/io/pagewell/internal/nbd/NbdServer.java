@@ -53,6 +53,7 @@ public final class NbdServer implements Closeable {
   private final SharedMemory shared;
   private @Nullable SocketFile socketFile;
   private @Nullable Channel listener;
+  private boolean closed;
   private volatile @Nullable BlockCache cache;
 
   NbdServer(Limits limits, boolean epoll) {
@@ -129,7 +130,7 @@ public final class NbdServer implements Closeable {
   private void onConnect(Channel channel) {
     CompletableFuture<?>[] earlier;
     synchronized (clients) {
-      if (clients.size() >= limits.connections()) {
+      if (clients.size() + workers.abandonedConnections() >= limits.connections()) {
         Log.warn("refused a connection: " + limits.connections() + " are open, which is the limit");
         channel.close();
         return;
@@ -159,7 +160,7 @@ public final class NbdServer implements Closeable {
 
   private Connection transmission(Channel channel, BlockCache exported, Session session) {
     Commands commands = new Commands(exported, session, channel.alloc());
-    return new Connection(channel, commands, workers, shared, limits);
+    return new Connection(channel, commands, workers.newClient(), shared, limits);
   }
 
   /**
@@ -178,9 +179,16 @@ public final class NbdServer implements Closeable {
     return done;
   }
 
-  /** Stops listening, gives the requests in flight a few seconds, and disconnects. */
+  /**
+   * Stops listening, gives the requests in flight a few seconds, and disconnects. A second call
+   * does nothing, since the socket's path may be another server's by then.
+   */
   @Override
   public void close() throws IOException {
+    if (closed) {
+      return;
+    }
+    closed = true;
     try {
       if (socketFile != null) {
         socketFile.remove();
@@ -188,7 +196,6 @@ public final class NbdServer implements Closeable {
     } finally {
       if (listener != null) {
         listener.close().awaitUninterruptibly();
-        listener = null;
       }
       clients.forEach(client -> client.pipeline().fireUserEventTriggered(Signal.SERVER_STOPS));
       clients.newCloseFuture().awaitUninterruptibly(STOP_GRACE_MILLIS);

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 
 /**
  * The threads for requests that may wait. Reads have their own, so writers that a slow device holds
@@ -17,8 +18,11 @@ import java.util.concurrent.TimeUnit;
  * data.
  */
 final class Workers {
-  private static final int READ_THREADS = 64;
-  private static final int WRITE_THREADS = 32;
+  private static final int READ_THREADS = 128;
+  private static final int WRITE_THREADS = 64;
+
+  /** A connection can have this part of each pool, so it never starves the others. */
+  private static final int SHARES = 4;
 
   private final ThreadPoolExecutor readers = pool("pagewell-nbd-read", READ_THREADS);
   private final ThreadPoolExecutor writers = pool("pagewell-nbd-write", WRITE_THREADS);
@@ -27,14 +31,17 @@ final class Workers {
   private final List<Change> changes = new ArrayList<>();
 
   private volatile boolean hasChanges;
+  private final AtomicInteger abandonedConnections = new AtomicInteger();
 
   private static final class Change {
     final Request request;
     final Runnable task;
+    final Lane lane;
     final List<Change> waiting = new ArrayList<>(0);
 
-    Change(Request request, Runnable task) {
+    Change(Request request, Runnable task, Lane lane) {
       this.request = request;
+      this.lane = lane;
       this.task = task;
     }
   }
@@ -54,26 +61,57 @@ final class Workers {
     return pool;
   }
 
-  /** Whether the request may run at once, on the caller's thread. */
-  boolean mayOvertake(Request request) {
-    if (!hasChanges || !request.changesData()) {
-      return true;
-    }
-    synchronized (this) {
-      return lastOverlapping(request, changes.size()) < 0;
-    }
+  Client newClient() {
+    return new Client();
   }
 
-  void submit(Request request, Runnable task) {
-    if (!request.changesData()) {
-      (request.type == Nbd.CMD_FLUSH ? writers : readers).execute(task);
-      return;
+  /** Those that have closed with work left here. They still count against the limit. */
+  int abandonedConnections() {
+    return abandonedConnections.get();
+  }
+
+  /** The workers as one connection has them. Only its event loop calls this. */
+  final class Client {
+    private final Lane reads = new Lane(readers, READ_THREADS / SHARES);
+    private final Lane writes = new Lane(writers, WRITE_THREADS / SHARES);
+    private int outstanding;
+    private boolean abandoned;
+
+    /** Whether the request may run at once, on the caller's thread. */
+    boolean mayOvertake(Request request) {
+      if (!hasChanges || !request.changesData()) {
+        return true;
+      }
+      synchronized (Workers.this) {
+        return lastOverlapping(request, changes.size()) < 0;
+      }
     }
-    synchronized (this) {
-      Change change = new Change(request, task);
-      changes.add(change);
-      hasChanges = true;
-      startOrWait(change, changes.size() - 1);
+
+    void submit(Request request, Runnable task) {
+      outstanding++;
+      if (!request.changesData()) {
+        (request.type == Nbd.CMD_FLUSH ? writes : reads).execute(task);
+        return;
+      }
+      synchronized (Workers.this) {
+        Change change = new Change(request, task, writes);
+        changes.add(change);
+        hasChanges = true;
+        startOrWait(change, changes.size() - 1);
+      }
+    }
+
+    void onDone() {
+      if (--outstanding == 0 && abandoned) {
+        abandonedConnections.decrementAndGet();
+      }
+    }
+
+    void onClosed() {
+      abandoned = outstanding > 0;
+      if (abandoned) {
+        abandonedConnections.incrementAndGet();
+      }
     }
   }
 
@@ -82,7 +120,7 @@ final class Workers {
     if (blocker >= 0) {
       changes.get(blocker).waiting.add(change);
     } else {
-      writers.execute(() -> run(change));
+      change.lane.execute(() -> run(change));
     }
   }
 

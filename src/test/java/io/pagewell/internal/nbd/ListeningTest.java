@@ -77,6 +77,19 @@ class ListeningTest {
   }
 
   @Test
+  void closingAgainLeavesASuccessorsSocketAlone() throws IOException {
+    UnixDomainSocketAddress address = UnixDomainSocketAddress.of(folder.resolve("s"));
+    NbdServer first = NbdServer.bind(address);
+    first.start(cache);
+    first.close();
+    try (NbdServer second = NbdServer.bind(address)) {
+      second.start(cache);
+      first.close();
+      assertThat(address.getPath()).exists();
+    }
+  }
+
+  @Test
   void aPathThatCannotBeASocketIsLeftAlone() throws IOException {
     Path file = Files.writeString(folder.resolve("notes"), "keep");
     assertThatThrownBy(() -> bind(file)).hasMessageContaining("is not a socket");

@@ -12,10 +12,15 @@ import io.pagewell.CacheBuilder;
 import io.pagewell.Caches;
 import io.pagewell.testing.Gate;
 import io.pagewell.testing.NbdClient;
+import io.pagewell.testing.ScriptedDevice;
 import io.pagewell.testing.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.concurrent.Semaphore;
+import java.util.function.IntFunction;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class UnrulyClientTest {
   private static final int MIB = 1 << 20;
@@ -74,11 +79,7 @@ class UnrulyClientTest {
   void aClientThatNeverReadsIsServedOnlyUpToItsLimitAndThenInFull() throws Exception {
     try (Export export = new Export(cache, Limits.DEFAULT)) {
       NbdClient deaf = export.connect();
-      ByteBuffer requests = ByteBuffer.allocate(200 * 28);
-      for (int i = 0; i < 200; i++) {
-        requests.put(request(READ, 0, i, 0, MIB));
-      }
-      deaf.send(requests.array());
+      deaf.send(repeated(200, i -> request(READ, 0, i, 0, MIB)));
       Task.await("it has its 65 MiB", () -> export.cache.stats().accesses() >= 65 * 256);
 
       NbdClient other = export.connect();
@@ -98,11 +99,7 @@ class UnrulyClientTest {
       Gate gate = new Gate();
       export.device.onSync = gate;
       export.cache.prefetch(0, PAGE);
-      ByteBuffer requests = ByteBuffer.allocate(1025 * 28);
-      for (int i = 0; i < 1024; i++) {
-        requests.put(request(FLUSH, 0, i, 0, 0));
-      }
-      client.send(requests.put(request(READ, 0, 5000, 0, 0)).array());
+      client.send(repeated(1025, i -> request(i < 1024 ? FLUSH : READ, 0, i, 0, 0)));
       gate.awaitArrival();
       assertThat(export.connect().read(0, 1)).containsOnly(0);
       gate.open();
@@ -152,28 +149,68 @@ class UnrulyClientTest {
     }
   }
 
-  @Test
-  void writesStillInADroppedConnectionsSocketNeverStartAfterALaterOnes() throws Exception {
+  /** A client that left in good order is owed its writes; one that vanished must not get them. */
+  @ParameterizedTest
+  @CsvSource({"false,true,2", "false,false,2", "true,true,1"})
+  void writesThatWaitInADroppedConnectionNeverStartAfterALaterOnes(
+      boolean saysGoodbye, boolean leavesFirst, int finalValue) throws Exception {
     try (Export export = new Export()) {
       // The flushes fill the old connection's allowance, so its write waits unread.
       Gate gate = new Gate();
       export.device.onSync = gate;
       NbdClient old = export.connect();
       export.cache.prefetch(0, PAGE);
-      ByteBuffer requests = ByteBuffer.allocate(1025 * 28);
-      while (requests.hasRemaining()) {
-        requests.put(request(FLUSH, 0, 1, 0, 0));
-      }
-      old.send(requests.array());
+      old.send(repeated(1025, i -> request(FLUSH, 0, i, 0, 0)));
       old.sendWrite(2, 0, 0, pageOf(1));
+      old.send(saysGoodbye ? request(NbdClient.DISC, 0, 0, 0, 0) : new byte[0]);
       gate.awaitArrival();
-      old.channel.shutdownOutput();
+      if (leavesFirst) {
+        old.channel.shutdownOutput();
+      }
 
       NbdClient later = export.connect();
+      old.channel.shutdownOutput();
+      // Any newcomer is greeted only once the server has looked at the other sockets.
+      export.connect();
       assertThat(later.write(0, pageOf(2))).isZero();
       gate.open();
       old.awaitHangUp();
-      assertThat(later.read(0, PAGE)).isEqualTo(pageOf(2));
+      assertThat(later.read(0, PAGE)).isEqualTo(pageOf(finalValue));
     }
+  }
+
+  @Test
+  void oneClientsStuckRequestsStarveNoOtherAndKeepItsPlaceWhenItLeaves() throws Exception {
+    try (Export export = new Export(cache, new Limits(2, 64 * MIB, 60_000, 60_000))) {
+      Semaphore stuck = new Semaphore(0);
+      export.device.onRead = stuck::acquireUninterruptibly;
+      NbdClient greedy = export.connect();
+      NbdClient other = export.connect();
+      greedy.send(repeated(500, i -> request(NbdClient.CACHE, 0, i, (i + 1L) * PAGE, PAGE)));
+      Task.await("it has its share", () -> stuck.getQueueLength() == 32);
+      export.device.onRead = ScriptedDevice.NOTHING;
+      assertThat(other.read(0, 1)).containsOnly(0);
+
+      // An answer that it will never read makes its leaving a reset.
+      greedy.send(request(READ, 0, 1, 0, 1));
+      greedy.receive(1);
+      greedy.close();
+      for (int i = 0; i < 20; i++) {
+        Thread.sleep(5);
+        assertThat(export.dial().awaitHangUp()).isZero();
+      }
+      stuck.release(32);
+      Task.await(
+          "a client is greeted", () -> export.dial().channel.read(ByteBuffer.allocate(1)) == 1);
+      assertThat(export.cache.stats().prefetchedPages()).isEqualTo(32);
+    }
+  }
+
+  private static byte[] repeated(int count, IntFunction<byte[]> request) {
+    ByteBuffer requests = ByteBuffer.allocate(count * 28);
+    for (int i = 0; i < count; i++) {
+      requests.put(request.apply(i));
+    }
+    return requests.array();
   }
 }
