@@ -88,14 +88,14 @@ final class ReadTraces {
     double[] ours = new double[RUNS];
     double[] peer = new double[RUNS];
     for (int run = 0; run < RUNS; run++) {
-      long start = System.nanoTime();
+      long start = cpuNanos();
       long bytes = requestedBytes(file);
-      long middle = System.nanoTime();
+      long middle = cpuNanos();
       long found;
       try (BufferedReader in = Files.newBufferedReader(file)) {
         found = in.lines().count();
       }
-      peer[run] = found * 1e3 / (System.nanoTime() - middle);
+      peer[run] = found * 1e3 / (cpuNanos() - middle);
       ours[run] = found * 1e3 / (middle - start);
       if (bytes != 4096 * lines / (format.equals("blkparse") ? BLKPARSE_ACTIONS.length : 1)) {
         throw new IllegalStateException(format + " was misread");
@@ -110,6 +110,11 @@ final class ReadTraces {
         ours[0],
         median(ours),
         median(ours) / median(peer));
+  }
+
+  /** Of the whole process, compiler and collector included, but not of other work on the core. */
+  private static long cpuNanos() {
+    return ProcessHandle.current().info().totalCpuDuration().orElseThrow().toNanos();
   }
 
   private static long requestedBytes(Path file) throws IOException {

@@ -34,30 +34,16 @@ final class BlkparseParser implements LineParser {
       return;
     }
     line.expect(RWBS + 1, Integer.MAX_VALUE, LAYOUT);
-    long device = device(line);
+    long device = line.pair(0);
+    if (device < 0) {
+      throw new BadRecord("the device " + Text.quote(line.text(0)) + " is not major,minor");
+    }
     if (line.length(ACTION) > 2 || line.length(ACTION) == 0 || line.startsWithDigit(ACTION)) {
       throw new BadRecord("the action " + Text.quote(line.text(ACTION)) + " is not blkparse's");
     }
     if (line.length(ACTION) == 1 && layer.counts(line.lowerAt(ACTION, 0), out)) {
       request(line, out.volumes().device(device >>> 32, device & 0xffffffffL), out);
     }
-  }
-
-  private static long device(Line line) throws BadRecord {
-    int comma = line.indexOf(0, ',');
-    boolean sound = comma > 0 && comma < 6 && line.length(0) > comma + 1 && line.length(0) < 14;
-    long major = 0;
-    long number = 0;
-    for (int i = 0; sound && i < line.length(0); i++) {
-      int digit = line.lowerAt(0, i) - '0';
-      sound = i == comma || (digit >= 0 && digit <= 9);
-      major = i == comma ? number : major;
-      number = i == comma ? 0 : number * 10 + digit;
-    }
-    if (!sound || number > Integer.MAX_VALUE) {
-      throw new BadRecord("the device " + Text.quote(line.text(0)) + " is not major,minor");
-    }
-    return major << 32 | number;
   }
 
   private static void request(Line line, int volume, Events out) throws BadRecord {

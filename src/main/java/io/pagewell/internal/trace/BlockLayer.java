@@ -26,7 +26,7 @@ final class BlockLayer {
 
   /** Whether this action, in lower case, is the one to count. */
   boolean counts(int action, Events out) {
-    int rank = ACTIONS.indexOf(action);
+    int rank = action == 'q' ? 0 : counted == 0 ? -1 : ACTIONS.indexOf(action);
     if (rank >= 0 && rank < counted) {
       if (hasCounted) {
         out.warn(

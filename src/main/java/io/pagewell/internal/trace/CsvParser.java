@@ -231,11 +231,12 @@ final class CsvParser implements LineParser {
 
   private static Operation operation(Line line, Column column) throws BadRecord {
     int field = column.index();
-    if (line.is(field, "read") || line.is(field, "r") || line.is(field, "28")) {
-      return Operation.READ;
+    Operation plain = TableParsers.plainOperation(line.word(field));
+    if (plain != null) {
+      return plain;
     }
-    if (line.is(field, "write") || line.is(field, "w") || line.is(field, "2a")) {
-      return Operation.WRITE;
+    if (line.is(field, "28") || line.is(field, "2a")) {
+      return line.is(field, "28") ? Operation.READ : Operation.WRITE;
     }
     boolean one = line.is(field, "1") || line.is(field, "true");
     if (one || line.is(field, "0") || line.is(field, "false")) {

@@ -58,11 +58,9 @@ final class FioParser implements LineParser {
   }
 
   private static Operation operation(Line line, int field) throws BadRecord {
-    if (line.is(field, "read")) {
-      return Operation.READ;
-    }
-    if (line.is(field, "write")) {
-      return Operation.WRITE;
+    Operation plain = TableParsers.plainOperation(line.word(field));
+    if (plain != null) {
+      return plain;
     }
     if (line.is(field, "trim")) {
       return Operation.TRIM;

@@ -1,9 +1,11 @@
 package io.pagewell.internal.trace;
 
 import java.io.BufferedInputStream;
+import java.io.ByteArrayInputStream;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.SequenceInputStream;
 import java.nio.file.AccessMode;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -65,10 +67,10 @@ final class Input {
   }
 
   private void peek() throws IOException {
-    stream = new BufferedInputStream(stream, HEAD_BYTES);
-    stream.mark(HEAD_BYTES + 1);
     head = stream.readNBytes(HEAD_BYTES);
-    stream.reset();
+    // The buffer is for the binary formats' small reads. Large ones pass it by.
+    stream =
+        new BufferedInputStream(new SequenceInputStream(new ByteArrayInputStream(head), stream));
   }
 
   /** The first bytes of {@link #stream}: all of them, if there are fewer than HEAD_BYTES. */

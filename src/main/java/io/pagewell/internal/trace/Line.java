@@ -10,6 +10,8 @@ final class Line {
   /** The delimiter that stands for any run of spaces and tabs. */
   static final char SPACES = ' ';
 
+  private static final int MAX_PLAIN_BYTES = 1024;
+
   /** What a spreadsheet puts in place of a number, which must not pass for a comment. */
   private static final Pattern CELL_ERROR = Pattern.compile("#(N/A|[A-Z/0]+[!?])");
 
@@ -18,41 +20,56 @@ final class Line {
   private byte[] bytes = {};
   private int from;
   private int to;
-  private int[] starts = new int[80];
-  private int[] ends = new int[80];
+
+  /** The start and then the end of each field. */
+  private int[] bounds = new int[2 * (MAX_PLAIN_BYTES + Long.SIZE + 1)];
+
   private int size;
 
   Line(char delimiter) {
     this.delimiter = delimiter;
   }
 
-  /** The array must have {@link Words#SLACK_BYTES} of room after the line. */
+  /** Takes any line. The array must have {@link Words#SLACK_BYTES} of room after it. */
   void set(byte[] bytes, int from, int to) {
     this.bytes = bytes;
     this.from = from;
     this.to = to;
+    size = 0;
+    if (bounds.length < 2 * (to - from + 1)) {
+      bounds = new int[4 * (to - from)];
+    }
+    splitWithCare();
+    tidy();
   }
 
-  /** Splits the line. A blank line, a row of empty cells and a comment have no fields. */
-  void split() {
-    size = 0;
-    if (starts.length < to - from + 2) {
-      starts = new int[2 * (to - from)];
-      ends = new int[starts.length];
-    }
-    if (!(delimiter == SPACES ? splitAtSpaces() : splitAtDelimiter())) {
-      size = 0;
-      splitWithCare();
-    }
-    while (size > 0 && starts[size - 1] == ends[size - 1]) {
+  /**
+   * Takes the text up to the first byte that is not plain, and returns that byte's place. Where it
+   * ends a line, as it nearly always does, the line has been found and split in one pass.
+   */
+  int setPlain(byte[] bytes, int from) {
+    this.bytes = bytes;
+    this.from = from;
+    to = delimiter == SPACES ? splitAtSpaces() : splitAtDelimiter();
+    return to;
+  }
+
+  /** A blank line, a row of empty cells and a comment have no fields. */
+  void tidy() {
+    while (size > 0 && length(size - 1) == 0) {
       size--;
     }
-    if (size > 0
-        && starts[0] < ends[0]
-        && isComment(starts[0])
-        && !CELL_ERROR.matcher(text(0)).matches()) {
+    if (length(0) > 0 && isComment(start(0)) && !CELL_ERROR.matcher(text(0)).matches()) {
       size = 0;
     }
+  }
+
+  private int start(int field) {
+    return bounds[2 * field];
+  }
+
+  private int end(int field) {
+    return bounds[2 * field + 1];
   }
 
   private boolean isComment(int at) {
@@ -60,55 +77,61 @@ final class Line {
     return first == '#' || first == '%' || (first == '/' && at + 1 < to && bytes[at + 1] == '/');
   }
 
-  /** The top bits of those bytes of the word at {@code at} that are in the line. */
-  private long inLine(int at) {
-    return to - at >= Long.BYTES ? -1L : (1L << (Byte.SIZE * (to - at))) - 1;
-  }
-
-  /** Returns false if the line has quotes. */
-  private boolean splitAtSpaces() {
+  /**
+   * Each 64 bytes become 64 bits, set for the bytes of fields; a bound is where the bits change.
+   */
+  private int splitAtSpaces() {
     int count = 0;
-    int start = from;
-    for (int i = from; i < to; i += Long.BYTES) {
-      long word = Words.at(bytes, i);
-      if ((Words.equalTo(word, '"') & inLine(i)) != 0) {
-        return false;
+    long carry = 0;
+    for (int chunk = from; ; chunk += Long.SIZE) {
+      long filled = 0;
+      long stops = 0;
+      int offset = 0;
+      for (; offset < Long.SIZE && stops == 0; offset += Long.BYTES) {
+        long word = Words.at(bytes, chunk + offset);
+        long gaps = Words.equalTo(word, ' ') | Words.equalTo(word, '\t');
+        stops = (Words.below(word, '"' + 1) ^ gaps) | Words.notAscii(word);
+        filled |= (Words.gather(gaps) ^ 0xff) << offset;
       }
-      for (long gaps = Words.below(word, ' ' + 1) & inLine(i); gaps != 0; gaps &= gaps - 1) {
-        int gap = i + (Long.numberOfTrailingZeros(gaps) >>> 3);
-        starts[count] = start;
-        ends[count] = gap;
-        count += (start - gap) >>> 31;
-        start = gap + 1;
+      int length = offset - Long.BYTES + Words.first(stops);
+      filled &= stops == 0 ? -1L : (1L << length) - 1;
+      for (long edges = filled ^ (filled << 1 | carry); edges != 0; edges &= edges - 1) {
+        bounds[count++] = chunk + Long.numberOfTrailingZeros(edges);
+      }
+      carry = filled >>> 63;
+      if (stops != 0 || chunk - from >= MAX_PLAIN_BYTES) {
+        bounds[count] = chunk + length;
+        size = (count + 1) / 2;
+        return chunk + length;
       }
     }
-    starts[count] = start;
-    ends[count] = to;
-    size = count + 1;
-    return true;
   }
 
-  /** Returns false if the line has quotes or spaces. */
-  private boolean splitAtDelimiter() {
-    int count = 0;
-    int start = from;
-    for (int i = from; i < to; i += Long.BYTES) {
-      long word = Words.at(bytes, i);
-      long gaps = Words.equalTo(word, delimiter) & inLine(i);
-      if ((Words.below(word, '"' + 1) & inLine(i) & ~gaps) != 0) {
-        return false;
+  private int splitAtDelimiter() {
+    int count = 1;
+    bounds[0] = from;
+    for (int chunk = from; ; chunk += Long.SIZE) {
+      long marks = 0;
+      long stops = 0;
+      int offset = 0;
+      for (; offset < Long.SIZE && stops == 0; offset += Long.BYTES) {
+        long word = Words.at(bytes, chunk + offset);
+        long gaps = Words.equalTo(word, delimiter);
+        stops = (Words.below(word, '"' + 1) & ~gaps) | Words.notAscii(word);
+        marks |= Words.gather(gaps) << offset;
       }
-      for (; gaps != 0; gaps &= gaps - 1) {
-        int gap = i + (Long.numberOfTrailingZeros(gaps) >>> 3);
-        starts[count] = start;
-        ends[count++] = gap;
-        start = gap + 1;
+      int length = offset - Long.BYTES + Words.first(stops);
+      for (marks &= stops == 0 ? -1L : (1L << length) - 1; marks != 0; marks &= marks - 1) {
+        int gap = chunk + Long.numberOfTrailingZeros(marks);
+        bounds[count++] = gap;
+        bounds[count++] = gap + 1;
+      }
+      if (stops != 0 || chunk - from >= MAX_PLAIN_BYTES) {
+        bounds[count] = chunk + length;
+        size = (count + 1) / 2;
+        return chunk + length;
       }
     }
-    starts[count] = start;
-    ends[count] = to;
-    size = count + 1;
-    return true;
   }
 
   private void splitWithCare() {
@@ -123,7 +146,7 @@ final class Line {
         end++;
       }
       addTrimmed(at, end);
-      if (close >= 0 && ends[size - 1] == close + 1) {
+      if (close >= 0 && end(size - 1) == close + 1) {
         size--;
         addTrimmed(at + 1, close);
       }
@@ -141,15 +164,16 @@ final class Line {
   }
 
   private void addTrimmed(int start, int end) {
-    starts[size] = start;
-    ends[size] = end;
-    while (starts[size] < end && isSpace(starts[size])) {
-      starts[size]++;
+    int first = start;
+    int last = end;
+    while (first < last && isSpace(first)) {
+      first++;
     }
-    while (ends[size] > starts[size] && isSpace(ends[size] - 1)) {
-      ends[size]--;
+    while (first < last && isSpace(last - 1)) {
+      last--;
     }
-    size++;
+    bounds[2 * size] = first;
+    bounds[2 * size++ + 1] = last;
   }
 
   private boolean isSpace(int at) {
@@ -179,13 +203,34 @@ final class Line {
   }
 
   int length(int field) {
-    return field < size ? ends[field] - starts[field] : 0;
+    return field < size ? end(field) - start(field) : 0;
   }
 
   /** A byte of a field, with an ASCII letter in lower case. */
   int lowerAt(int field, int index) {
-    int value = bytes[starts[field] + index];
+    int value = bytes[start(field) + index];
     return value >= 'A' && value <= 'Z' ? value | 0x20 : value;
+  }
+
+  /** The field in lower case, to compare with {@link Words#of}; -1 if it is over 8 bytes. */
+  long word(int field) {
+    int length = length(field);
+    return length == 0
+        ? 0
+        : length > Long.BYTES ? -1 : Words.toLowerCase(Words.at(bytes, start(field), length));
+  }
+
+  /** A field such as {@code 8,16} as its two numbers in the halves of a long, or else -1. */
+  long pair(int field) {
+    int comma =
+        length(field) == 0 ? 0 : Words.first(Words.equalTo(Words.at(bytes, start(field)), ','));
+    int rest = length(field) - comma - 1;
+    if (comma == 0 || comma == Long.BYTES || rest < 1 || rest > Long.BYTES) {
+      return -1;
+    }
+    long first = Words.digits(bytes, start(field), comma);
+    long second = Words.digits(bytes, end(field) - rest, rest);
+    return (first | second) < 0 ? -1 : first << 32 | second;
   }
 
   /** Whether the field is this word, in any letter case. */
@@ -220,7 +265,7 @@ final class Line {
   }
 
   String text(int field) {
-    return field < size ? new String(bytes, starts[field], length(field), UTF_8) : "";
+    return field < size ? new String(bytes, start(field), length(field), UTF_8) : "";
   }
 
   /** The line, with room after it as {@link #set} needs. */
@@ -239,7 +284,7 @@ final class Line {
 
   /** An unsigned 64-bit number, in decimal or after {@code 0x}. */
   long id(int field, String what) throws BadRecord {
-    long value = field < size ? Numbers.plain(bytes, starts[field], ends[field]) : -1;
+    long value = field < size ? Numbers.plain(bytes, start(field), end(field)) : -1;
     return value >= 0 ? value : Numbers.unusual(text(field), what);
   }
 
@@ -263,25 +308,32 @@ final class Line {
   long nanos(int field, long unitNanos) throws BadRecord {
     return length(field) == 0
         ? Numbers.unusual("", "time")
-        : Numbers.nanos(bytes, starts[field], ends[field], unitNanos);
+        : Numbers.nanos(bytes, start(field), end(field), unitNanos);
   }
 
   /** The number of the volume that the fields from {@code first} to {@code last} name. */
   int volume(Volumes volumes, int first, int last) throws BadRecord {
     requireName(last);
-    if (bytes[starts[first] - Math.min(1, starts[first])] == '"') {
-      String name = new String(bytes, starts[first], ends[last] - starts[first], UTF_8);
+    if (bytes[start(first) - Math.min(1, start(first))] == '"') {
+      String name = new String(bytes, start(first), end(last) - start(first), UTF_8);
       if (name.contains("\"\"")) {
         return volumes.number(name.replace("\"\"", "\""));
       }
     }
-    return volumes.number(bytes, starts[first], ends[last]);
+    int length = end(last) - start(first);
+    return length <= Long.BYTES
+        ? volumes.number(Words.at(bytes, start(first), length))
+        : volumes.number(bytes, start(first), end(last));
   }
 
   /** The number of the volume that two fields name together, in lower case. */
   int volume(Volumes volumes, int first, char between, int second) throws BadRecord {
     requireName(first);
     requireName(second);
+    if (length(first) + length(second) < Long.BYTES) {
+      int shift = Byte.SIZE * length(first);
+      return volumes.number(word(first) | (word(second) << Byte.SIZE | between) << shift);
+    }
     if (length(first) + length(second) >= joined.length) {
       throw new BadRecord("a volume's name is over the limit of 4,096 bytes");
     }

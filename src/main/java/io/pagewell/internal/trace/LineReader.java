@@ -33,14 +33,13 @@ final class LineReader {
 
   /** Points {@code line} at the next line, until the next call. Returns false at the end. */
   boolean next(Line line) throws IOException, BadRecord {
-    int start = position;
-    int end = Words.findUnusual(buffer, start, limit);
-    if (end + 1 < limit && end - start <= MAX_LINE_BYTES && !afterReturn && !inLongLine) {
+    int end = line.setPlain(buffer, position);
+    if (end + 1 < limit && !afterReturn && !inLongLine) {
       int ending = buffer[end] == '\n' ? 1 : buffer[end] == '\r' && buffer[end + 1] == '\n' ? 2 : 0;
       if (ending > 0) {
         position = end + ending;
         number++;
-        line.set(buffer, start, end);
+        line.tidy();
         return true;
       }
     }
@@ -153,6 +152,7 @@ final class LineReader {
         drained = read < 0;
         limit += Math.max(0, read);
       }
+      buffer[limit] = 0; // Stops the search for the end of a plain line.
     }
     return limit - position >= count;
   }

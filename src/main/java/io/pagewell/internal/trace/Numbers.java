@@ -76,17 +76,19 @@ final class Numbers {
   }
 
   static long nanos(byte[] bytes, int from, int to, long unitNanos) throws BadRecord {
-    long whole = plain(bytes, from, to);
-    if (whole >= 0) {
+    long first = Words.equalTo(Words.at(bytes, from), '.');
+    int point =
+        from
+            + (first != 0
+                ? Words.first(first)
+                : Long.BYTES + Words.first(Words.equalTo(Words.at(bytes, from + Long.BYTES), '.')));
+    boolean hasPoint = point < to && bytes[point] == '.';
+    long whole = plain(bytes, from, hasPoint ? point : to);
+    if (!hasPoint && whole >= 0) {
       return whole * unitNanos;
     }
-    int point = from;
-    while (point < to && bytes[point] != '.') {
-      point++;
-    }
     int decimals = to - point - 1;
-    if (decimals > 0 && decimals < TENS.length) {
-      whole = plain(bytes, from, point);
+    if (hasPoint && decimals > 0 && decimals < TENS.length) {
       long fraction = plain(bytes, point + 1, to);
       if ((whole | fraction) >= 0) {
         return whole * unitNanos + fraction * TENS[9 - decimals] * unitNanos / SECOND;

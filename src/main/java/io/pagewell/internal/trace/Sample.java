@@ -73,7 +73,7 @@ final class Sample {
         .map(
             bytes -> {
               line.set(bytes, 0, bytes.length - Words.SLACK_BYTES);
-              line.split();
+
               return line;
             });
   }

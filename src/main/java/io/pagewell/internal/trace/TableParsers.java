@@ -3,9 +3,13 @@ package io.pagewell.internal.trace;
 import static io.pagewell.internal.trace.Events.SECTOR_BYTES;
 
 import io.pagewell.trace.Operation;
+import org.jspecify.annotations.Nullable;
 
 /** The formats whose every line is one request, with its fields in fixed places. */
 final class TableParsers {
+  private static final long READ = Words.of("read");
+  private static final long WRITE = Words.of("write");
+
   private TableParsers() {}
 
   private static long sectors(Line line, int field, String what) throws BadRecord {
@@ -13,13 +17,20 @@ final class TableParsers {
   }
 
   private static Operation readOrWrite(Line line, int field) throws BadRecord {
-    if (line.is(field, "r") || line.is(field, "read")) {
+    Operation operation = plainOperation(line.word(field));
+    if (operation == null) {
+      throw new BadRecord(
+          "the operation " + Text.quote(line.text(field)) + " is not read or write");
+    }
+    return operation;
+  }
+
+  /** Read or write, by its name or its first letter; else null. */
+  static @Nullable Operation plainOperation(long word) {
+    if (word == READ || word == 'r') {
       return Operation.READ;
     }
-    if (line.is(field, "w") || line.is(field, "write")) {
-      return Operation.WRITE;
-    }
-    throw new BadRecord("the operation " + Text.quote(line.text(field)) + " is not read or write");
+    return word == WRITE || word == 'w' ? Operation.WRITE : null;
   }
 
   /** The traces of the ARC paper. */

@@ -35,7 +35,7 @@ final class TextSource implements Source {
     if (!lines.next(line)) {
       return false;
     }
-    line.split();
+
     if (line.size() > 0) {
       try {
         parser.parse(line, out);

@@ -1,10 +1,12 @@
 package io.pagewell.internal.trace;
 
+import static java.nio.ByteOrder.LITTLE_ENDIAN;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import it.unimi.dsi.fastutil.HashCommon;
 import it.unimi.dsi.fastutil.longs.Long2IntOpenHashMap;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -23,7 +25,8 @@ final class Volumes {
   private final List<String> names = new ArrayList<>();
   private final Map<String, Integer> numbers = new HashMap<>();
   private final Long2IntOpenHashMap byId = new Long2IntOpenHashMap();
-  // Saves making a string of every line's name.
+  // These save making a string of every line's name.
+  private final Long2IntOpenHashMap byWord = new Long2IntOpenHashMap();
   private final byte[][] recentNames = new byte[RECENT][];
   private final int[] recentNumbers = new int[RECENT];
   private int totalBytes;
@@ -55,12 +58,23 @@ final class Volumes {
     return number(bytes, 0, bytes.length);
   }
 
-  int number(byte[] bytes, int from, int to) throws BadRecord {
-    int hash = 0;
-    for (int i = from; i < to; i++) {
-      hash = 31 * hash + bytes[i];
+  /** A volume whose name is up to 8 bytes, none of them zero, as {@link Words#at} gives them. */
+  int number(long word) throws BadRecord {
+    int volume = byWord.getOrDefault(word, -1);
+    if (volume < 0) {
+      byte[] bytes = ByteBuffer.allocate(Long.BYTES).order(LITTLE_ENDIAN).putLong(word).array();
+      volume = lookUp(Arrays.copyOf(bytes, Long.BYTES - Long.numberOfLeadingZeros(word) / 8));
+      byWord.put(word, volume);
     }
-    int slot = HashCommon.mix(hash) & (RECENT - 1);
+    return volume;
+  }
+
+  int number(byte[] bytes, int from, int to) throws BadRecord {
+    // Names differ mostly at their ends. The hash only picks a slot, so a poor one costs time
+    // alone.
+    long hash =
+        to - from < Long.BYTES ? 0 : Words.at(bytes, to - Long.BYTES) + 31 * Words.at(bytes, from);
+    int slot = (int) HashCommon.mix(hash) & (RECENT - 1);
     byte[] recent = recentNames[slot];
     if (recent == null || !Arrays.equals(recent, 0, recent.length, bytes, from, to)) {
       byte[] name = Arrays.copyOfRange(bytes, from, to);

@@ -1,12 +1,15 @@
 package io.pagewell.internal.trace;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
+import java.util.Arrays;
 
 /** Scans text eight bytes at a time. An array needs SLACK_BYTES of room after its text. */
 final class Words {
-  static final int SLACK_BYTES = 16;
+  static final int SLACK_BYTES = 24;
   private static final long ONES = 0x0101010101010101L;
   private static final long HIGH = 0x8080808080808080L;
   private static final VarHandle LONGS =
@@ -18,16 +21,18 @@ final class Words {
     return (long) LONGS.get(bytes, index);
   }
 
-  /** The first byte that is neither printable ASCII nor a tab, or else {@code to}. */
-  static int findUnusual(byte[] bytes, int from, int to) {
-    for (int i = from; i < to; i += Long.BYTES) {
-      long word = at(bytes, i);
-      long found = (below(word, ' ') & ~equalTo(word, '\t')) | (word & HIGH);
-      if (found != 0) {
-        return Math.min(to, i + (Long.numberOfTrailingZeros(found) >>> 3));
-      }
-    }
-    return to;
+  /** Up to 8 bytes, with the rest of the word zero. */
+  static long at(byte[] bytes, int index, int count) {
+    return count == 0 ? 0 : at(bytes, index) & (-1L >>> (Long.SIZE - Byte.SIZE * count));
+  }
+
+  /** The word of up to 8 ASCII characters. */
+  static long of(String text) {
+    return at(Arrays.copyOf(text.getBytes(US_ASCII), Long.BYTES), 0);
+  }
+
+  static long toLowerCase(long word) {
+    return word | (below(word, 'Z' + 1) & ~below(word, 'A')) >>> 2;
   }
 
   /** The top bit of each byte that is ASCII and less than {@code bound}. */
@@ -38,6 +43,20 @@ final class Words {
   /** The top bit of each byte that is {@code value}. */
   static long equalTo(long word, int value) {
     return below(word ^ (ONES * value), 1);
+  }
+
+  static long notAscii(long word) {
+    return word & HIGH;
+  }
+
+  /** The top bits of a word's bytes, gathered into its lowest eight bits. */
+  static long gather(long topBits) {
+    return (topBits * 0x0002040810204081L) >>> 56;
+  }
+
+  /** The index of the first byte whose top bit is set, or 8. */
+  static int first(long topBits) {
+    return Long.numberOfTrailingZeros(topBits) >>> 3;
   }
 
   /** The value of 1 to 8 decimal digits, or -1 if any of them is not a digit. */
