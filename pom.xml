@@ -26,6 +26,7 @@
     <pagewell.shared>${project.basedir}/../shared</pagewell.shared>
     <!-- True turns a missing outside tool (fio, qemu-img, ...) from a skip into a failure. -->
     <pagewell.requireTools>false</pagewell.requireTools>
+    <pagewell.cWarnings>-Wno-error</pagewell.cWarnings>
   </properties>
 
   <dependencies>
@@ -300,6 +301,41 @@
 
   <profiles>
     <profile>
+      <!-- The libraries of `pagewell record`. Without a C compiler, the script leaves them out. -->
+      <id>native</id>
+      <activation>
+        <os>
+          <name>linux</name>
+        </os>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.codehaus.mojo</groupId>
+            <artifactId>exec-maven-plugin</artifactId>
+            <version>3.6.4</version>
+            <executions>
+              <execution>
+                <id>native</id>
+                <phase>prepare-package</phase>
+                <goals>
+                  <goal>exec</goal>
+                </goals>
+                <configuration>
+                  <executable>sh</executable>
+                  <arguments>
+                    <argument>native/build</argument>
+                    <argument>${project.build.outputDirectory}/io/pagewell/internal/trace/preload/${os.arch}</argument>
+                    <argument>${pagewell.cWarnings}</argument>
+                  </arguments>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <profile>
       <!-- On by default. -Dquick leaves the checks out, as the launcher does. -->
       <id>checks</id>
       <activation>
@@ -307,6 +343,9 @@
           <name>!quick</name>
         </property>
       </activation>
+      <properties>
+        <pagewell.cWarnings>-Werror</pagewell.cWarnings>
+      </properties>
       <build>
         <plugins>
           <plugin>

@@ -26,6 +26,7 @@ import picocli.CommandLine.ScopeType;
     scope = ScopeType.INHERIT,
     subcommands = {
       ServeCommand.class,
+      RecordCommand.class,
       ReplayCommand.class,
       SimulateCommand.class,
       AnalyzeCommand.class,
