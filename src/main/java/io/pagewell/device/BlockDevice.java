@@ -36,6 +36,18 @@ public interface BlockDevice extends Closeable {
   int write(long offsetBytes, ByteBuffer source) throws IOException;
 
   /**
+   * Writes all of the buffer's remaining bytes and puts them on stable storage, if the device can
+   * do so without a whole {@link #sync}. It says nothing of other writes. After a failure, the
+   * range holds old data or new.
+   *
+   * @return false, with nothing changed, to have the cache write and sync instead
+   * @throws DeviceFullException if there is no space
+   */
+  default boolean tryWriteDurable(long offsetBytes, ByteBuffer source) throws IOException {
+    return false;
+  }
+
+  /**
    * Puts every completed write, zeroing and trim on stable storage. After a failure, the cache
    * assumes that all of them since the last successful sync may be lost.
    */
