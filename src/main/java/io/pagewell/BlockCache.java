@@ -9,8 +9,8 @@ import io.pagewell.trace.Operation;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.ReadOnlyBufferException;
 import java.nio.channels.SeekableByteChannel;
+import java.nio.file.Path;
 import java.util.List;
 
 /**
@@ -40,17 +40,14 @@ public final class BlockCache implements Closeable {
 
   private final Engine engine;
   private final RequestLog log;
-  private final long sizeBytes;
-  private final long capacityPages;
-  private final boolean readOnly;
-  private final Object closing = new Object();
+  private final Controls controls;
+  private final Checks check;
 
-  BlockCache(Engine engine, RequestLog log, long capacityPages, boolean readOnly) {
+  BlockCache(Engine engine, RequestLog log, Controls controls) {
     this.engine = engine;
     this.log = log;
-    this.capacityPages = capacityPages;
-    this.readOnly = readOnly;
-    sizeBytes = engine.sizeBytes();
+    this.controls = controls;
+    check = new Checks(engine);
   }
 
   /** Starts to set up a cache. */
@@ -60,12 +57,12 @@ public final class BlockCache implements Closeable {
 
   /** The size of the backing store. */
   public long sizeBytes() {
-    return sizeBytes;
+    return engine.sizeBytes();
   }
 
   /** Whether every call that would change the store fails. */
   public boolean isReadOnly() {
-    return readOnly;
+    return engine.config().fixed().readOnly();
   }
 
   /** Fills the buffer's remaining space, and moves its position to its limit. */
@@ -74,7 +71,7 @@ public final class BlockCache implements Closeable {
   }
 
   private void read(long offsetBytes, ByteBuffer destination, int length) throws IOException {
-    checkRead(offsetBytes, destination, length);
+    check.read(offsetBytes, destination, length);
     int index = destination.position();
     long startNanos = log.begin();
     int hits = FAILED;
@@ -101,7 +98,7 @@ public final class BlockCache implements Closeable {
 
   private void write(long offsetBytes, ByteBuffer source, int length, boolean durable)
       throws IOException {
-    checkWrite(offsetBytes, length);
+    check.write(offsetBytes, length);
     int index = source.position();
     long startNanos = log.begin();
     int hits = FAILED;
@@ -123,7 +120,7 @@ public final class BlockCache implements Closeable {
    * @return the page's length: {@link #PAGE_BYTES}, or less for a short last page
    */
   public int readPage(long page, ByteBuffer destination) throws IOException {
-    int length = pageLength(page, destination.remaining());
+    int length = check.pageLength(page, destination.remaining());
     read(page * PAGE_BYTES, destination, length);
     return length;
   }
@@ -134,7 +131,7 @@ public final class BlockCache implements Closeable {
    * @return the page's length: {@link #PAGE_BYTES}, or less for a short last page
    */
   public int readPage(long page, byte[] destination) throws IOException {
-    int length = pageLength(page, destination.length);
+    int length = check.pageLength(page, destination.length);
     engine.checkOpen();
     long startNanos = log.begin();
     int hits = FAILED;
@@ -152,7 +149,7 @@ public final class BlockCache implements Closeable {
    * @return the page's length: {@link #PAGE_BYTES}, or less for a short last page
    */
   public int writePage(long page, ByteBuffer source) throws IOException {
-    int length = pageLength(page, source.remaining());
+    int length = check.pageLength(page, source.remaining());
     write(page * PAGE_BYTES, source, length, false);
     return length;
   }
@@ -163,8 +160,8 @@ public final class BlockCache implements Closeable {
    * @return the page's length: {@link #PAGE_BYTES}, or less for a short last page
    */
   public int writePage(long page, byte[] source) throws IOException {
-    int length = pageLength(page, source.length);
-    checkWrite(page * PAGE_BYTES, length);
+    int length = check.pageLength(page, source.length);
+    check.write(page * PAGE_BYTES, length);
     long startNanos = log.begin();
     int hits = FAILED;
     try {
@@ -182,7 +179,7 @@ public final class BlockCache implements Closeable {
    * @return false, with the position as it was, if the caller has to use {@link #read}
    */
   public boolean tryRead(long offsetBytes, ByteBuffer destination) throws IOException {
-    checkRead(offsetBytes, destination, destination.remaining());
+    check.read(offsetBytes, destination, destination.remaining());
     return tryServe(Operation.READ, offsetBytes, destination);
   }
 
@@ -193,7 +190,7 @@ public final class BlockCache implements Closeable {
    *     thread evicted one of the pages meanwhile, those before it are written already.
    */
   public boolean tryWrite(long offsetBytes, ByteBuffer source) throws IOException {
-    checkWrite(offsetBytes, source.remaining());
+    check.write(offsetBytes, source.remaining());
     return tryServe(Operation.WRITE, offsetBytes, source);
   }
 
@@ -217,7 +214,7 @@ public final class BlockCache implements Closeable {
    * @throws IllegalStateException if 1,024 views are open already
    */
   public PageView view(long page) throws IOException {
-    int length = pageLength(page, PAGE_BYTES);
+    int length = check.pageLength(page, PAGE_BYTES);
     engine.checkOpen();
     long startNanos = log.begin();
     int hits = FAILED;
@@ -232,7 +229,7 @@ public final class BlockCache implements Closeable {
 
   /** Loads those pages of a range that are not cached. They count as neither hits nor misses. */
   public void prefetch(long offsetBytes, long lengthBytes) throws IOException {
-    checkRange(offsetBytes, lengthBytes);
+    check.range(offsetBytes, lengthBytes);
     logged(
         Operation.PREFETCH,
         0,
@@ -266,7 +263,7 @@ public final class BlockCache implements Closeable {
   }
 
   private void erase(Erasure how, long offsetBytes, long lengthBytes) throws IOException {
-    checkWrite(offsetBytes, lengthBytes);
+    check.write(offsetBytes, lengthBytes);
     logged(
         how == Erasure.TRIM ? Operation.TRIM : Operation.ZERO,
         how == Erasure.ZERO_ALLOCATED ? Recorder.KEEP_ALLOCATED : 0,
@@ -283,7 +280,7 @@ public final class BlockCache implements Closeable {
    */
   public List<Extent> extents(long offsetBytes, long lengthBytes, int maxExtents)
       throws IOException {
-    checkRange(offsetBytes, lengthBytes);
+    check.range(offsetBytes, lengthBytes);
     if (maxExtents < 1) {
       throw new IllegalArgumentException("maxExtents must be at least 1, not " + maxExtents);
     }
@@ -309,7 +306,48 @@ public final class BlockCache implements Closeable {
 
   /** The figures so far. They remain available after {@link #close}. */
   public CacheStats stats() {
-    return new CacheStats(engine.counts(), capacityPages, engine.isDirect(), log.droppedEvents());
+    return controls.stats();
+  }
+
+  /**
+   * Changes the mode for the writes that begin from now on. Leaving write-back mode also flushes;
+   * if that fails, the mode has changed all the same.
+   */
+  public void setMode(CacheMode mode) throws IOException {
+    controls.setMode(mode);
+    if (mode != CacheMode.WRITE_BACK) {
+      flush();
+    }
+  }
+
+  /** Changes the policy, and keeps the pages. Misses wait while the new policy learns of them. */
+  public void setPolicy(String policy) throws IOException {
+    controls.setPolicy(policy);
+  }
+
+  /**
+   * Changes the capacity, within the limits of {@link CacheBuilder#capacityBytes}. A smaller cache
+   * keeps the pages that were hit most recently, and gives the rest of its memory back.
+   *
+   * @throws IOException if evicted pages cannot be written back. The capacity has changed, but they
+   *     stay, and so does their memory until a later call succeeds.
+   */
+  public void resize(long capacityBytes) throws IOException {
+    controls.resize(CacheBuilder.capacityPages(capacityBytes));
+  }
+
+  /**
+   * As {@link CacheBuilder#recordTo}, from now on.
+   *
+   * @throws IllegalStateException if it is recording already
+   */
+  public void startRecording(Path recording) throws IOException {
+    controls.startRecording(recording);
+  }
+
+  /** Completes the recording's file, if there is one. */
+  public void stopRecording() {
+    log.stop();
   }
 
   /**
@@ -321,13 +359,7 @@ public final class BlockCache implements Closeable {
    */
   @Override
   public void close() throws IOException {
-    synchronized (closing) {
-      if (!engine.isClosed()) {
-        try (log) {
-          engine.close();
-        }
-      }
-    }
+    controls.close();
   }
 
   boolean isClosed() {
@@ -347,47 +379,6 @@ public final class BlockCache implements Closeable {
       hits = 0;
     } finally {
       log.end(operation, flags, offsetBytes, lengthBytes, hits, startNanos);
-    }
-  }
-
-  private int pageLength(long page, int bufferBytes) {
-    long pageCount = (sizeBytes + PAGE_BYTES - 1) >>> 12;
-    if (page < 0 || page >= pageCount) {
-      throw new IndexOutOfBoundsException(
-          "page " + page + " is outside the store, which has " + pageCount + " pages");
-    }
-    int length = (int) Math.min(PAGE_BYTES, sizeBytes - page * PAGE_BYTES);
-    if (bufferBytes < length) {
-      throw new IllegalArgumentException(
-          "page " + page + " has " + length + " bytes, but the buffer only " + bufferBytes);
-    }
-    return length;
-  }
-
-  private void checkRead(long offsetBytes, ByteBuffer destination, int length) throws IOException {
-    checkRange(offsetBytes, length);
-    if (destination.isReadOnly()) {
-      throw new ReadOnlyBufferException();
-    }
-  }
-
-  private void checkWrite(long offsetBytes, long lengthBytes) throws IOException {
-    checkRange(offsetBytes, lengthBytes);
-    if (readOnly) {
-      throw new IOException("the cache is read-only");
-    }
-  }
-
-  private void checkRange(long offsetBytes, long lengthBytes) throws IOException {
-    engine.checkOpen();
-    if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > sizeBytes - offsetBytes) {
-      throw new IndexOutOfBoundsException(
-          lengthBytes
-              + " bytes at offset "
-              + offsetBytes
-              + " are outside the store, which has "
-              + sizeBytes
-              + " bytes");
     }
   }
 }

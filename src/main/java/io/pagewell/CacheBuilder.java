@@ -7,11 +7,12 @@ import io.pagewell.device.BlockDevice;
 import io.pagewell.internal.device.Images;
 import io.pagewell.internal.engine.Engine;
 import io.pagewell.internal.engine.EngineConfig;
+import io.pagewell.internal.engine.StateFile;
+import io.pagewell.internal.engine.WarmRestart;
 import io.pagewell.internal.policy.Policies;
-import io.pagewell.internal.trace.Recorder;
-import io.pagewell.internal.trace.RecordingHeader;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Objects;
@@ -23,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class CacheBuilder {
   private static final long MAX_CAPACITY_BYTES = 1L << 40;
-  private static final int MIN_DEFAULT_DIRTY_PAGES = 1024;
+
   private static final Duration MIN_DIRTY_AGE = Duration.ofMillis(10);
   private static final Duration MAX_DIRTY_AGE = Duration.ofDays(365);
 
@@ -35,6 +36,10 @@ public final class CacheBuilder {
   private int dirtyLimitPages;
   private Duration dirtyAge = Duration.ofSeconds(5);
   private @Nullable Path recording;
+  private boolean readAhead;
+  private long cutoffPages;
+  private boolean advice;
+  private @Nullable Path stateFile;
   private int spareFrames = 2048;
 
   CacheBuilder() {}
@@ -44,6 +49,11 @@ public final class CacheBuilder {
    * and 1 TiB at most. The default is 256 MiB. It is taken from the system as it fills.
    */
   public CacheBuilder capacityBytes(long capacityBytes) {
+    capacityPages = capacityPages(capacityBytes);
+    return this;
+  }
+
+  static int capacityPages(long capacityBytes) {
     if (capacityBytes < PAGE_BYTES) {
       throw new IllegalArgumentException(
           "a cache of " + capacityBytes + " bytes is too small; it needs at least one 4 KiB page");
@@ -57,8 +67,7 @@ public final class CacheBuilder {
               + (limitBytes >> 20)
               + " MiB; choose a smaller one");
     }
-    capacityPages = (int) (capacityBytes / PAGE_BYTES);
-    return this;
+    return (int) (capacityBytes / PAGE_BYTES);
   }
 
   /** In a container, this is the container's limit. */
@@ -131,6 +140,43 @@ public final class CacheBuilder {
     return this;
   }
 
+  /**
+   * Whether to load ahead of sequential reads, into 16 MiB beyond the capacity. It changes no hit:
+   * a page is admitted only when it is asked for. The default is false.
+   */
+  public CacheBuilder readAhead(boolean readAhead) {
+    this.readAhead = readAhead;
+    return this;
+  }
+
+  /**
+   * Lets a sequential read pass without being cached once it has missed this much, so that a backup
+   * leaves the cache as it was. The default is 0, for no cut-off.
+   */
+  public CacheBuilder sequentialCutoffBytes(long cutoffBytes) {
+    if (cutoffBytes < 0) {
+      throw new IllegalArgumentException("a cut-off of " + cutoffBytes + " bytes is negative");
+    }
+    cutoffPages = -Math.floorDiv(-cutoffBytes, PAGE_BYTES);
+    return this;
+  }
+
+  /** Whether to work out {@link CacheStats#advice}. The default is false. */
+  public CacheBuilder advice(boolean advice) {
+    this.advice = advice;
+    return this;
+  }
+
+  /**
+   * Saves which pages are resident, never their data, at close and every five minutes; and loads
+   * those pages from the store in the background after opening. A file that is stale or damaged
+   * costs a warning and a cold start.
+   */
+  public CacheBuilder stateFile(Path stateFile) {
+    this.stateFile = Objects.requireNonNull(stateFile);
+    return this;
+  }
+
   /** Lets tests run out of spare frames soon. */
   CacheBuilder spareFrames(int spareFrames) {
     this.spareFrames = spareFrames;
@@ -144,9 +190,10 @@ public final class CacheBuilder {
    * @throws IOException if it is missing, in use or mounted
    */
   public BlockCache open(Path image) throws IOException {
+    checkIsNotTheStateFile(image, "the image");
     BlockDevice device = Images.open(image, readOnly, directIo);
     try {
-      return open(device);
+      return open(device, image.toAbsolutePath().normalize().toString());
     } catch (IOException | RuntimeException | Error e) {
       try (device) {
         throw e;
@@ -156,23 +203,47 @@ public final class CacheBuilder {
 
   /** Opens a store of your own. If this succeeds, closing the cache closes the device. */
   public BlockCache open(BlockDevice device) throws IOException {
-    boolean refusesWrites = readOnly || device.isReadOnly();
-    EngineConfig config =
-        new EngineConfig(
-            capacityPages,
-            mode != CacheMode.WRITE_BACK,
-            mode != CacheMode.WRITE_AROUND,
-            dirtyLimitPages > 0
-                ? dirtyLimitPages
-                : Math.max(MIN_DEFAULT_DIRTY_PAGES, capacityPages / 2),
+    return open(device, "");
+  }
+
+  /** The name lets a state file recognise its store. */
+  private BlockCache open(BlockDevice device, String name) throws IOException {
+    EngineConfig.Fixed fixed =
+        new EngineConfig.Fixed(
+            readOnly || device.isReadOnly(),
+            dirtyLimitPages,
             dirtyAge.toNanos(),
-            spareFrames);
+            spareFrames,
+            readAhead,
+            cutoffPages,
+            advice);
     Engine engine =
-        new Engine(device, Policies.create(policy, capacityPages), config, refusesWrites);
-    RecordingHeader header =
-        new RecordingHeader(engine.sizeBytes(), capacityPages, policy, mode.toString(), false);
-    RequestLog log = new RequestLog(recording == null ? null : Recorder.create(recording, header));
-    engine.start();
-    return new BlockCache(engine, log, capacityPages, refusesWrites);
+        new Engine(
+            device, new EngineConfig(capacityPages, policy, Controls.writeMode(mode), fixed));
+    WarmRestart warmRestart =
+        stateFile == null
+            ? null
+            : new WarmRestart(engine, new StateFile(stateFile, name, engine.sizeBytes()));
+    RequestLog log = new RequestLog();
+    Controls controls = new Controls(engine, log, warmRestart);
+    if (recording != null) {
+      checkIsNotTheStateFile(recording, "the recording");
+      controls.startRecording(recording);
+    }
+    controls.start();
+    return new BlockCache(engine, log, controls);
+  }
+
+  private void checkIsNotTheStateFile(Path file, String what) throws IOException {
+    if (stateFile == null) {
+      return;
+    }
+    boolean bothExist = Files.exists(file) && Files.exists(stateFile);
+    if (bothExist
+        ? Files.isSameFile(file, stateFile)
+        : file.toAbsolutePath().normalize().equals(stateFile.toAbsolutePath().normalize())) {
+      throw new IllegalArgumentException(
+          stateFile + " is " + what + "; keep the state in another file");
+    }
   }
 }

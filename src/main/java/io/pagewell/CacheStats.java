@@ -1,25 +1,30 @@
 package io.pagewell;
 
 import io.pagewell.internal.engine.Counter;
+import io.pagewell.internal.engine.Engine;
+import java.nio.file.Path;
+import java.util.List;
 import java.util.Locale;
-import java.util.Map;
+import java.util.Optional;
 import java.util.StringJoiner;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A cache's figures at one moment, counted since it opened. Hits and misses count pages, so a
  * request that touches three pages is three accesses.
  */
 public final class CacheStats {
-  private final Map<Counter, Long> counts;
-  private final long capacityPages;
-  private final boolean directIo;
+  private final Engine.Snapshot snapshot;
+  private final @Nullable Path recording;
   private final long droppedEvents;
+  private final boolean warmingUp;
 
-  CacheStats(Map<Counter, Long> counts, long capacityPages, boolean directIo, long droppedEvents) {
-    this.counts = counts;
-    this.capacityPages = capacityPages;
-    this.directIo = directIo;
+  CacheStats(
+      Engine.Snapshot snapshot, @Nullable Path recording, long droppedEvents, boolean warmingUp) {
+    this.snapshot = snapshot;
+    this.recording = recording;
     this.droppedEvents = droppedEvents;
+    this.warmingUp = warmingUp;
   }
 
   /** Read and write hits together. */
@@ -67,14 +72,24 @@ public final class CacheStats {
     return count(Counter.EVICTIONS);
   }
 
-  /** Pages admitted by a prefetch. */
+  /** Pages admitted by a prefetch or a warm restart. */
   public long prefetchedPages() {
     return count(Counter.PREFETCHED_PAGES);
   }
 
+  /** Pages that were read ahead. */
+  public long readAheadPages() {
+    return count(Counter.READ_AHEAD_PAGES);
+  }
+
+  /** Those of the read misses whose page had been read ahead. */
+  public long readAheadHits() {
+    return count(Counter.READ_AHEAD_HITS);
+  }
+
   /**
-   * Misses that admitted nothing: writes in write-around mode, and reads while the cache is full of
-   * data that cannot be written back.
+   * Misses that admitted nothing: writes in write-around mode, reads past the sequential cut-off,
+   * and reads while the cache is full of data that cannot be written back.
    */
   public long bypassedPages() {
     return count(Counter.BYPASSED_PAGES);
@@ -144,21 +159,50 @@ public final class CacheStats {
 
   /** The most pages that can be resident. */
   public long capacityPages() {
-    return capacityPages;
+    return snapshot.config().capacityPages();
+  }
+
+  /** The policy now, as it was given. */
+  public String policy() {
+    return snapshot.config().policy();
+  }
+
+  /** The mode now. */
+  public CacheMode mode() {
+    return CacheMode.valueOf(snapshot.config().mode().name());
+  }
+
+  /** The file that requests are being recorded to. */
+  public Optional<Path> recording() {
+    return Optional.ofNullable(recording);
+  }
+
+  /** Whether pages of the {@linkplain CacheBuilder#stateFile state file} are still to load. */
+  public boolean warmingUp() {
+    return warmingUp;
+  }
+
+  /**
+   * Estimates for ¼, ½, 1, 2 and 4 times the size, and for other policies, over the requests since
+   * the size or the policy last changed. There are none unless {@link CacheBuilder#advice} is on,
+   * and until there are enough requests to go by.
+   */
+  public List<Estimate> advice() {
+    return snapshot.advice().stream().map(Estimate::new).toList();
   }
 
   /** Whether the backing store bypasses the kernel's cache. */
   public boolean directIo() {
-    return directIo;
+    return snapshot.direct();
   }
 
-  /** Requests that are missing from the recording. */
+  /** Requests that are missing from the recordings. */
   public long droppedEvents() {
     return droppedEvents;
   }
 
   private long count(Counter counter) {
-    return counts.getOrDefault(counter, 0L);
+    return snapshot.counts().getOrDefault(counter, 0L);
   }
 
   /** For people to read; the form may change. */
@@ -168,7 +212,7 @@ public final class CacheStats {
     for (Counter counter : Counter.values()) {
       text.add(counter.name().toLowerCase(Locale.ROOT) + "=" + count(counter));
     }
-    text.add("capacity_pages=" + capacityPages).add("direct_io=" + directIo);
+    text.add("capacity_pages=" + capacityPages()).add("direct_io=" + directIo());
     return text.add("dropped_events=" + droppedEvents).toString();
   }
 }

@@ -44,11 +44,17 @@ class CrashTest {
     long firstSeed = soakNanos == 0 ? 0 : System.currentTimeMillis();
     long plans = 0;
     long cuts = 0;
+    long readAheadHits = 0;
     for (; plans < PLANS || System.nanoTime() - startNanos < soakNanos; plans++) {
-      cuts += Trial.run(onlySeed == null ? firstSeed + plans : onlySeed);
+      Trial.Coverage covered = Trial.run(onlySeed == null ? firstSeed + plans : onlySeed);
+      cuts += covered.powerCuts();
+      readAheadHits += covered.readAheadHits();
     }
-    System.out.printf("%d plans from seed %d, %d power cuts%n", plans, firstSeed, cuts);
+    System.out.printf(
+        "%d plans from seed %d, %d power cuts, %d pages served from read-ahead%n",
+        plans, firstSeed, cuts, readAheadHits);
     assertThat(cuts).isGreaterThanOrEqualTo(onlySeed == null ? 2000 : PLANS);
+    assertThat(readAheadHits).isGreaterThanOrEqualTo(onlySeed == null ? 100 : 0);
   }
 
   @Test

@@ -9,6 +9,7 @@ import java.util.SplittableRandom;
  * One run of the harness, all of it drawn from the seed. Rates are per call to the device.
  *
  * @param powerOffAtCall the call at which the device dies for good
+ * @param steered whether the size, the policy and the mode change as it runs
  */
 record Plan(
     long seed,
@@ -27,7 +28,10 @@ record Plan(
     double errorRate,
     double fullRate,
     double syncFailureRate,
-    int powerOffAtCall) {
+    int powerOffAtCall,
+    boolean readAhead,
+    int cutoffPages,
+    boolean steered) {
 
   private static final int HOT_EVERY = 10;
 
@@ -56,7 +60,10 @@ record Plan(
         hot ? 0 : sometimes(random, 0.05),
         hot ? 0 : sometimes(random, 0.01),
         hot ? 0 : sometimes(random, 0.2),
-        !hot && random.nextInt(3) == 0 ? random.nextInt(300) : Integer.MAX_VALUE);
+        !hot && random.nextInt(3) == 0 ? random.nextInt(300) : Integer.MAX_VALUE,
+        random.nextBoolean(),
+        random.nextBoolean() ? 0 : random.nextInt(1, 12),
+        random.nextBoolean());
   }
 
   private static double sometimes(SplittableRandom random, double rate) {

@@ -4,12 +4,16 @@ import static io.pagewell.testing.Data.PAGE;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.pagewell.BlockCache;
+import io.pagewell.CacheMode;
+import io.pagewell.CacheStats;
 import io.pagewell.Caches;
 import io.pagewell.PageView;
+import io.pagewell.internal.policy.Policies;
 import io.pagewell.testing.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.List;
 import java.util.SplittableRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
@@ -37,11 +41,16 @@ final class Trial {
             .policy(plan.policy())
             .dirtyLimitBytes((long) plan.dirtyLimitPages() * PAGE)
             .dirtyAge(Duration.ofMillis(10))
+            .readAhead(plan.readAhead())
+            .sequentialCutoffBytes((long) plan.cutoffPages() * PAGE)
+            .advice(plan.steered())
             .open(disk);
   }
 
-  /** Returns the number of power cuts that it checked. */
-  static int run(long seed) {
+  /** What a plan has exercised. */
+  record Coverage(int powerCuts, long readAheadHits) {}
+
+  static Coverage run(long seed) {
     Plan plan = Plan.of(seed);
     try {
       return new Trial(plan).run();
@@ -51,7 +60,7 @@ final class Trial {
     }
   }
 
-  private int run() throws Exception {
+  private Coverage run() throws Exception {
     Task.runAll(plan.threads(), this::work);
     disk.heal();
     read(0, plan.sectors(), false);
@@ -62,7 +71,7 @@ final class Trial {
     // Once the device has dropped data that the cache no longer had, reads cannot be right.
     history.checkReads(lost ? disk.firstDropTime() : Long.MAX_VALUE);
     history.checkCuts(disk.cuts());
-    return disk.cuts().size();
+    return new Coverage(disk.cuts().size(), cache.stats().readAheadHits());
   }
 
   /** On a healed disk, close may fail only for data that a failed sync dropped. */
@@ -86,6 +95,12 @@ final class Trial {
   private void work(int thread) throws IOException {
     SplittableRandom random = new SplittableRandom(plan.seed() * 31 + thread);
     for (int i = 0; i < plan.operationsPerThread(); i++) {
+      if (plan.steered() && random.nextInt(plan.hot() ? 100 : 10) == 0) {
+        steer(random);
+      }
+      if (random.nextInt(plan.hot() ? 400 : 20) == 0) {
+        scan(random.nextInt(plan.sectors()), random.nextInt(4, 17));
+      }
       int first = random.nextInt(plan.sectors());
       int count = 1 + random.nextInt(random.nextInt(4) == 0 ? 80 : 12);
       if (plan.hot() || random.nextBoolean()) {
@@ -94,6 +109,24 @@ final class Trial {
       }
       int choice = random.nextInt(plan.hot() && i % 100 != 0 ? 72 : 100);
       operate(choice, first, Math.min(count, plan.sectors() - first), random.nextBoolean());
+    }
+  }
+
+  private void steer(SplittableRandom random) throws IOException {
+    List<String> policies = Policies.builtInNames();
+    switch (random.nextInt(4)) {
+      case 0 -> succeeds(() -> cache.setMode(CacheMode.values()[random.nextInt(3)]));
+      case 1 -> cache.setPolicy(policies.get(random.nextInt(policies.size())));
+      default -> succeeds(() -> cache.resize((long) random.nextInt(1, 40) * PAGE));
+    }
+  }
+
+  /** Sequential reads, which set off read-ahead and the cut-off. */
+  private void scan(int from, int step) throws IOException {
+    for (int first = from;
+        first + step <= Math.min(plan.sectors(), from + 12 * step);
+        first += step) {
+      read(first, step, false);
     }
   }
 
@@ -115,7 +148,8 @@ final class Trial {
     } else if (choice < 90) {
       succeeds(() -> cache.prefetch(offset, length));
     } else if (choice < 91) {
-      assertThat(cache.stats().residentPages()).isBetween(0L, (long) plan.capacityPages());
+      CacheStats stats = cache.stats();
+      assertThat(stats.residentPages()).isBetween(0L, stats.capacityPages());
       succeeds(() -> cache.extents(offset, length, 4));
     } else {
       long began = clock.incrementAndGet();

@@ -14,8 +14,6 @@ final class Backpressure {
 
   private final Directory directory;
   private final Wakeup cleaner;
-  private final int throttleFromPages;
-  private final int dirtyLimitPages;
 
   /** Why the cleaner's last round cleaned nothing, if it failed. */
   private @Nullable IOException failure;
@@ -25,16 +23,14 @@ final class Backpressure {
   private int waiters;
   private volatile long cleaningNanosPerPage;
 
-  Backpressure(Directory directory, EngineConfig config, Wakeup cleaner) {
+  Backpressure(Directory directory, Wakeup cleaner) {
     this.directory = directory;
     this.cleaner = cleaner;
-    throttleFromPages = config.throttleFromPages();
-    dirtyLimitPages = config.dirtyLimitPages();
   }
 
   /** How many more pages may become dirty. */
   int dirtyRoomPages() {
-    return dirtyLimitPages - directory.dirty.count();
+    return directory.config().dirtyLimitPages() - directory.dirty.count();
   }
 
   boolean hasWaiters() {
@@ -95,8 +91,10 @@ final class Backpressure {
    */
   void pace(int dirtiedPages) {
     int dirtyPages = directory.dirty.count();
+    EngineConfig config = directory.config();
     double pressure =
-        (dirtyPages - throttleFromPages) / (double) Math.max(1, dirtyLimitPages - dirtyPages);
+        (dirtyPages - config.throttleFromPages())
+            / (double) Math.max(1, config.dirtyLimitPages() - dirtyPages);
     long pauseNanos = (long) (Math.min(pressure, 8) * cleaningNanosPerPage * dirtiedPages);
     if (pauseNanos > 0) {
       long startNanos = System.nanoTime();

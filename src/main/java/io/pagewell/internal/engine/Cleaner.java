@@ -1,7 +1,6 @@
 package io.pagewell.internal.engine;
 
 import java.io.IOException;
-import java.lang.System.Logger.Level;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +21,7 @@ final class Cleaner {
   private final WriteBack writeBack;
   private final Backpressure backpressure;
   private final Wakeup wakeup;
-  private final int cleanFromPages;
+
   private final long tickNanos;
   private final Latch stopped = new Latch();
 
@@ -36,18 +35,13 @@ final class Cleaner {
   /** No page that is dirty now and not in the sweep has been dirty since before this time. */
   private long allYoungerThanNanos = System.nanoTime();
 
-  Cleaner(
-      Directory directory,
-      WriteBack writeBack,
-      Backpressure backpressure,
-      Wakeup wakeup,
-      EngineConfig config) {
+  Cleaner(Directory directory, WriteBack writeBack, Backpressure backpressure, Wakeup wakeup) {
     this.directory = directory;
     this.writeBack = writeBack;
     this.backpressure = backpressure;
     this.wakeup = wakeup;
-    cleanFromPages = config.cleanFromPages();
-    tickNanos = config.dirtyAgeNanos() / TICKS_PER_AGE;
+
+    tickNanos = directory.config().fixed().dirtyAgeNanos() / TICKS_PER_AGE;
   }
 
   static Thread daemon(String name, Runnable task) {
@@ -119,7 +113,8 @@ final class Cleaner {
     int dirtyPages = directory.dirty.count();
     // One tick early, since the next look may come that much later.
     boolean aged = nowNanos - allYoungerThanNanos >= (TICKS_PER_AGE - 1) * tickNanos;
-    boolean due = dirtyPages > 0 && (dirtyPages >= cleanFromPages || aged || failing);
+    boolean many = dirtyPages >= directory.config().cleanFromPages();
+    boolean due = dirtyPages > 0 && (many || aged || failing);
     if (due || dirtyPages == 0) {
       allYoungerThanNanos = nowNanos;
     }
@@ -144,8 +139,7 @@ final class Cleaner {
       directory.lock.unlock();
     }
     if (failure != null && !failing) {
-      System.getLogger("io.pagewell")
-          .log(Level.WARNING, "write-back failed and will be tried again: " + failure.getMessage());
+      Failures.warn("write-back failed and will be tried again: " + failure.getMessage());
     }
     // One good round proves little while a sweep has pages left that failed before.
     failing = failure != null || (failing && swept < sweep.length);

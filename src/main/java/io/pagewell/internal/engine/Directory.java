@@ -1,5 +1,6 @@
 package io.pagewell.internal.engine;
 
+import static io.pagewell.internal.engine.Frames.AHEAD;
 import static io.pagewell.internal.engine.Frames.DIRTY;
 import static io.pagewell.internal.engine.Frames.MAPPED;
 import static io.pagewell.internal.engine.Frames.NONE;
@@ -10,33 +11,42 @@ import static io.pagewell.internal.engine.Frames.VERSION;
 import static io.pagewell.internal.engine.Frames.VIEWS;
 import static io.pagewell.internal.engine.Frames.has;
 
-import io.pagewell.internal.policy.FreeSlots;
-import io.pagewell.policy.ReplacementPolicy;
 import it.unimi.dsi.fastutil.ints.IntArrayList;
+import it.unimi.dsi.fastutil.ints.IntLinkedOpenHashSet;
 import it.unimi.dsi.fastutil.ints.IntList;
 import it.unimi.dsi.fastutil.ints.IntOpenHashSet;
 import it.unimi.dsi.fastutil.ints.IntSet;
 import java.io.IOException;
 import java.util.concurrent.locks.Condition;
 import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.Supplier;
 
 /**
- * The life of a frame: free, loading, resident, retired, free again. Unless it says otherwise, a
- * method needs {@link #lock}.
+ * The life of a frame: free, loading, perhaps read ahead, resident, retired, free again. Unless it
+ * says otherwise, a method needs {@link #lock}.
  */
 final class Directory {
   final ReentrantLock lock = new ReentrantLock();
   final Frames frames;
-  final PageTable table;
   final DirtySet dirty;
-  final Residency residency;
+  final Usage usage;
   final Counters counters;
+
+  /** A reader that still has the table from before a resize finds what a stale entry would give. */
+  volatile PageTable table;
+
+  Residency residency;
+  Advisor advisor;
 
   /** Signalled when a load ends, a frame or a dirty page goes, cleaning fails, or on close. */
   private final Condition changed = lock.newCondition();
 
-  private final FreeSlots freeFrames;
+  private final FramePool freeFrames;
   private final IntSet retiredDirty = new IntOpenHashSet();
+
+  /** The frames whose {@code AHEAD} flag is set, oldest first. */
+  private final IntLinkedOpenHashSet ahead = new IntLinkedOpenHashSet();
+
   private final Wakeup cleaner;
   private final int reserveFrames;
   private final int retiredBatch;
@@ -44,19 +54,57 @@ final class Directory {
   /** The last sync epoch of which the device holds a change that the cache could not repeat. */
   private long forgottenEpoch;
 
+  private volatile EngineConfig config;
   private volatile boolean closed;
 
-  Directory(EngineConfig config, ReplacementPolicy policy, Counters counters, Wakeup cleaner)
-      throws IOException {
+  Directory(EngineConfig config, Counters counters, Wakeup cleaner) throws IOException {
+    this.config = config;
     this.counters = counters;
     this.cleaner = cleaner;
     frames = new Frames(config.frameCount());
     table = new PageTable(frames, config.frameCount());
     dirty = new DirtySet(frames, config, cleaner);
-    residency = new Residency(policy, frames, config.capacityPages());
-    freeFrames = new FreeSlots(config.frameCount());
+    usage = new Usage(frames, config.capacityPages());
+    residency = new Residency(frames, config);
+    advisor = new Advisor(config);
+    freeFrames = new FramePool(frames, config.frameCount());
     reserveFrames = config.reserveFrames();
-    retiredBatch = config.spareFrames() / 4;
+    retiredBatch = config.fixed().spareFrames() / 4;
+  }
+
+  /** Needs no lock. */
+  EngineConfig config() {
+    return config;
+  }
+
+  /** Takes the lock for one call. */
+  <T> T locked(Supplier<T> call) {
+    lock.lock();
+    try {
+      return call.get();
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  /** All that can fail comes first, and leaves the cache as it was. */
+  void configure(EngineConfig next) throws IOException {
+    if (next.capacityPages() != config.capacityPages() || !next.policy().equals(config.policy())) {
+      Residency successor = new Residency(frames, next);
+      Advisor nextAdvisor = new Advisor(next);
+      frames.growTo(next.frameCount());
+      table = table.grownFor(next.frameCount());
+      IntList evicted = successor.adopt(usage.ranking(framesEverUsed()), usage);
+      residency = successor;
+      advisor = nextAdvisor;
+      evicted.forEach(this::evict);
+      dirty.configure(next);
+      usage.setCapacity(next.capacityPages());
+      freeFrames.setLimit(next.frameCount(), reserveFrames);
+    }
+    config = next;
+    cleaner.wake();
+    signal();
   }
 
   /** Needs no lock. */
@@ -85,6 +133,12 @@ final class Directory {
     changed.signalAll();
   }
 
+  /** Takes as many surplus frames out of use as it can, and returns the first of those. */
+  int limitFrames() {
+    freeFrames.setLimit(config.frameCount(), reserveFrames);
+    return freeFrames.limit();
+  }
+
   /** Whether a frame is free beyond the reserve. */
   boolean hasSpareFrame() {
     return freeFrames.count() > reserveFrames;
@@ -96,19 +150,44 @@ final class Directory {
 
   /** No frame from this number up has ever been used. */
   int framesEverUsed() {
-    return freeFrames.highWaterMark();
+    return freeFrames.everUsed();
   }
 
   /** Enters a page that is not in the table. The caller must publish or drop its frame. */
   int beginLoad(long page, boolean admit) {
-    int frame = freeFrames.peek();
-    int victim = admit ? residency.admit(frame, page) : NONE;
-    freeFrames.take();
-    frames.assign(frame, page);
-    frames.unlatch(frame, frames.latch(frame) | MAPPED | (admit ? RESIDENT : 0));
-    table.add(frame);
+    int victim = admit ? admit(freeFrames.peek(), page) : NONE;
+    int frame = enter(page, admit ? RESIDENT : 0);
     evict(victim);
     return frame;
+  }
+
+  /** As {@link #beginLoad}, for a page that nobody has asked for. */
+  int beginLoadAhead(long page) {
+    int frame = enter(page, AHEAD);
+    ahead.add(frame);
+    return frame;
+  }
+
+  /** Drops the page read ahead longest ago if need be, and returns whether one more has room. */
+  boolean makeRoomAhead() {
+    if (ahead.size() >= config.aheadFrames() && has(frames.state(ahead.firstInt()), VALID)) {
+      settle(ahead.firstInt(), frames.latch(ahead.firstInt()) & ~AHEAD);
+    }
+    return ahead.size() < config.aheadFrames() && hasSpareFrame();
+  }
+
+  private int enter(long page, long flags) {
+    int frame = freeFrames.take();
+    frames.assign(frame, page);
+    frames.unlatch(frame, frames.latch(frame) | MAPPED | flags);
+    table.add(frame);
+    return frame;
+  }
+
+  private int admit(int frame, long page) {
+    int victim = residency.admit(frame, page);
+    usage.onAdmit(frame);
+    return victim;
   }
 
   /** Ends a load. */
@@ -117,10 +196,10 @@ final class Directory {
     settle(frame, written ? markDirty(frame, state) : state);
   }
 
-  /** Admits a retired page again, in the frame that it still has. */
+  /** Admits a page that is retired or was read ahead, in the frame that it has. */
   void readmit(int frame) {
-    int victim = residency.admit(frame, frames.page(frame));
-    settle(frame, frames.latch(frame) | RESIDENT);
+    int victim = admit(frame, frames.page(frame));
+    settle(frame, (frames.latch(frame) & ~AHEAD) | RESIDENT);
     evict(victim);
   }
 
@@ -129,6 +208,18 @@ final class Directory {
       counters.add(Counter.EVICTIONS, 1);
       settle(victim, frames.latch(victim) & ~RESIDENT);
     }
+  }
+
+  /** Tells the policy, and all else that follows accesses, of a hit on a resident frame. */
+  void onHit(int frame) {
+    residency.onHit(frames.slot(frame));
+    usage.onHit(frame);
+    onAccess(frames.page(frame));
+  }
+
+  void onAccess(long page) {
+    usage.onAccess();
+    advisor.onAccess(page);
   }
 
   /** Needs the frame's latch, and no lock. Returns the new state. */
@@ -140,21 +231,17 @@ final class Directory {
   }
 
   /**
-   * Moves the page of a latched frame to a spare one, dirty and latched, and leaves the old frame
-   * to its views.
+   * Moves the page of a latched frame to a spare one, and leaves the old frame to its views.
    *
-   * @return the new frame
+   * @return the new frame, latched
    */
-  int copyAwayFromViews(int frame, long state) {
+  int move(int frame, long state) {
     int copy = freeFrames.take();
-    long copyState = frames.latch(copy) | (state & (MAPPED | VALID | RESIDENT)) | DIRTY;
-    frames.assign(copy, frames.page(frame));
+    long copyState = frames.latch(copy) | (state & (MAPPED | VALID | RESIDENT | DIRTY));
     frames.copyFrame(frame, copy);
     frames.unlatch(copy, copyState | Frames.LATCHED);
     if (has(state, DIRTY)) {
       dirty.move(frame, copy);
-    } else {
-      dirty.add(copy);
     }
     if (has(state, RESIDENT)) {
       residency.seat(copy, frames.slot(frame));
@@ -181,7 +268,7 @@ final class Directory {
         slots.add(frames.slot(frame));
       }
       unmap(frame);
-      settle(frame, state & ~(MAPPED | RESIDENT | DIRTY));
+      settle(frame, state & ~(MAPPED | RESIDENT | DIRTY | AHEAD));
     }
     signal();
     // The policy comes last: if a user's own throws, no stale page is left behind.
@@ -190,8 +277,10 @@ final class Directory {
 
   /** Unlatches a frame with a new state, and frees it if nothing needs it any more. */
   void settle(int frame, long state) {
-    boolean loading = has(state, MAPPED) && !has(state, VALID);
-    if (loading || has(state, RESIDENT | DIRTY | VIEWS)) {
+    if (!has(state, AHEAD) && has(frames.state(frame), AHEAD)) {
+      ahead.remove(frame);
+    }
+    if (Frames.isLoading(state) || has(state, RESIDENT | DIRTY | VIEWS | AHEAD)) {
       frames.unlatch(frame, state);
     } else {
       frames.unlatch(frame, (state & VERSION) + ONE_VERSION);

@@ -7,16 +7,30 @@ import java.util.concurrent.atomic.AtomicLongArray;
 
 /** The frames whose {@code DIRTY} flag is set. A frame joins and leaves under its latch. */
 final class DirtySet {
+  private static final int WORDS = Frames.CHUNK_FRAMES / Long.SIZE;
+
   private final Frames frames;
-  private final AtomicLongArray bits;
+
+  /** One array for each chunk of frames, set as the chunk is. */
+  private final AtomicLongArray[] bits = new AtomicLongArray[Frames.MAX_CHUNKS];
+
   private final AtomicInteger count = new AtomicInteger();
-  private final int wakeAtPages;
   private final Wakeup cleaner;
+  private volatile int wakeAtPages;
+
+  /** Guarded by this. */
+  private int chunkCount;
 
   DirtySet(Frames frames, EngineConfig config, Wakeup cleaner) {
     this.frames = frames;
     this.cleaner = cleaner;
-    bits = new AtomicLongArray((config.frameCount() + Long.SIZE - 1) / Long.SIZE);
+    configure(config);
+  }
+
+  synchronized void configure(EngineConfig config) {
+    for (; chunkCount * Frames.CHUNK_FRAMES < config.frameCount(); chunkCount++) {
+      bits[chunkCount] = new AtomicLongArray(WORDS);
+    }
     wakeAtPages = config.cleanFromPages();
   }
 
@@ -45,7 +59,7 @@ final class DirtySet {
   }
 
   private void flip(int frame, int sign) {
-    bits.getAndAdd(frame / Long.SIZE, sign * (1L << frame));
+    bits[frame / Frames.CHUNK_FRAMES].getAndAdd(frame / Long.SIZE % WORDS, sign * (1L << frame));
   }
 
   /**
@@ -64,8 +78,8 @@ final class DirtySet {
 
   private synchronized long[] scan(long firstPage, long endPage) {
     LongArrayList pages = new LongArrayList();
-    for (int i = 0; i < bits.length() && count.get() > 0; i++) {
-      for (long word = bits.get(i); word != 0; word &= word - 1) {
+    for (int i = 0; i < chunkCount * WORDS && count.get() > 0; i++) {
+      for (long word = bits[i / WORDS].get(i % WORDS); word != 0; word &= word - 1) {
         long page = frames.page(i * Long.SIZE + Long.numberOfTrailingZeros(word));
         if (page >= firstPage && page < endPage) {
           pages.add(page);

@@ -2,9 +2,9 @@ package io.pagewell.internal.engine;
 
 import io.pagewell.device.BlockDevice;
 import io.pagewell.device.Extent;
-import io.pagewell.policy.ReplacementPolicy;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Semaphore;
@@ -18,8 +18,6 @@ public final class Engine {
   private static final int TRIES_HALFWAY = 4;
   private static final ByteBuffer ZERO_PAGE = ByteBuffer.allocate(Pages.BYTES);
 
-  private final EngineConfig config;
-  private final Access writeAccess;
   private final Counters counters = new Counters();
   private final RangeClaims claims = new RangeClaims();
   private final Semaphore viewPermits;
@@ -32,38 +30,56 @@ public final class Engine {
   private final WriteBack writeBack;
   private final Eraser eraser;
   private final Cleaner cleaner;
-  private final boolean readOnly;
+  private final ReadAhead readAhead;
+  private final Resizer resizer;
 
   /** Nothing runs until {@link #start}, so an engine that is not started needs no close. */
-  public Engine(BlockDevice device, ReplacementPolicy policy, EngineConfig config, boolean readOnly)
-      throws IOException {
-    this.config = config;
-    this.readOnly = readOnly;
-    writeAccess = config.admitWrites() ? Access.WRITE : Access.WRITE_AROUND;
+  public Engine(BlockDevice device, EngineConfig config) throws IOException {
+
     viewPermits = new Semaphore(config.maxViews());
     Wakeup wakeup = new Wakeup();
     store = new Store(device, counters);
-    directory = new Directory(config, policy, counters, wakeup);
-    Backpressure backpressure = new Backpressure(directory, config, wakeup);
+    directory = new Directory(config, counters, wakeup);
+    Backpressure backpressure = new Backpressure(directory, wakeup);
     hitLog = new HitLog(directory);
-    hitPath = new HitPath(directory, hitLog, config);
-    missPath = new MissPath(directory, hitLog, backpressure, claims, store);
+    hitPath = new HitPath(directory, hitLog);
+    Loader loader = new Loader(directory, claims, store);
+    missPath = new MissPath(directory, hitLog, backpressure, loader, store.sizeBytes());
+    readAhead = new ReadAhead(directory, loader, store.sizeBytes());
     durability = new Durability(directory, claims, store);
     writeBack = new WriteBack(directory, claims, store, durability);
     eraser = new Eraser(directory, hitLog, claims, store, durability);
-    cleaner = new Cleaner(directory, writeBack, backpressure, wakeup, config);
+    cleaner = new Cleaner(directory, writeBack, backpressure, wakeup);
+    resizer = new Resizer(directory, hitLog, writeBack);
   }
 
   public void start() {
     cleaner.start();
   }
 
-  public long sizeBytes() {
-    return store.sizeBytes();
+  public EngineConfig config() {
+    return directory.config();
   }
 
-  public boolean isDirect() {
-    return store.isDirect();
+  /** Changes the capacity, the policy or the mode. One thread at a time may call this. */
+  public void configure(EngineConfig next) throws IOException {
+    directory.lock.lock();
+    try {
+      directory.checkOpen();
+      hitLog.drain();
+      directory.configure(next);
+    } finally {
+      directory.lock.unlock();
+    }
+  }
+
+  /** Gives back the memory beyond the capacity. It must not overlap a change of that. */
+  public void releaseSurplus() throws IOException {
+    resizer.releaseSurplus();
+  }
+
+  public long sizeBytes() {
+    return store.sizeBytes();
   }
 
   public boolean isClosed() {
@@ -80,14 +96,15 @@ public final class Engine {
 
   public int write(long offsetBytes, ByteBuffer source, int index, int length) throws IOException {
     long endBytes = offsetBytes + length;
+    EngineConfig config = config();
     if (!config.writeThrough()) {
-      return serve(writeAccess, offsetBytes, endBytes, source, index);
+      return serve(Access.WRITE, offsetBytes, endBytes, source, index);
     }
     // A run at a time, so that a large request never has much of the cache dirty.
     int hits = 0;
     for (long at = offsetBytes, runEnd; at < endBytes; at = runEnd) {
       runEnd = at + Math.min(endBytes - at, Pages.start(Pages.MAX_RUN) - Pages.within(at));
-      hits += serve(writeAccess, at, runEnd, source, index + (int) (at - offsetBytes));
+      hits += serve(config.writeAccess(), at, runEnd, source, index + (int) (at - offsetBytes));
       writeBack.writeRange(Pages.containing(at), Pages.startingFrom(runEnd));
     }
     return hits;
@@ -109,6 +126,7 @@ public final class Engine {
       Access access, long offsetBytes, long endBytes, @Nullable ByteBuffer data, int index)
       throws IOException {
     int hits = 0;
+    Access onMiss = null;
     for (long at = offsetBytes; at < endBytes; ) {
       int atIndex = index + (int) (at - offsetBytes);
       int length = Pages.firstPart(at, endBytes);
@@ -116,7 +134,13 @@ public final class Engine {
         hits++;
         at += length;
       } else {
-        Request request = new Request(access, at, endBytes, data, atIndex);
+        if (onMiss == null) {
+          onMiss =
+              access == Access.READ
+                  ? readAhead.onMiss(Pages.containing(offsetBytes), Pages.startingFrom(endBytes))
+                  : access;
+        }
+        Request request = new Request(onMiss, at, endBytes, data, atIndex);
         missPath.serve(request);
         hits += request.hit ? 1 : 0;
         at = request.offsetBytes;
@@ -136,7 +160,7 @@ public final class Engine {
     long endBytes = offsetBytes + length;
     long firstPage = Pages.containing(offsetBytes);
     long endPage = Pages.startingFrom(endBytes);
-    if ((write && config.writeThrough())
+    if ((write && config().writeThrough())
         || (endPage - firstPage > 1 && !hitPath.covers(firstPage, endPage, write))) {
       return -1;
     }
@@ -162,13 +186,31 @@ public final class Engine {
   }
 
   public int writePage(long page, byte[] source, int length) throws IOException {
-    return !config.writeThrough() && hitPath.writePage(page, source, length)
+    return !config().writeThrough() && hitPath.writePage(page, source, length)
         ? 1
         : write(Pages.start(page), ByteBuffer.wrap(source), 0, length);
   }
 
   public void prefetch(long offsetBytes, long lengthBytes) throws IOException {
     serve(Access.PREFETCH, offsetBytes, offsetBytes + lengthBytes, null, 0);
+  }
+
+  /** As {@link #prefetch}, but it stops when the cache is full. */
+  void fillFreeSlots(long offsetBytes, long lengthBytes) throws IOException {
+    serve(Access.FILL, offsetBytes, offsetBytes + lengthBytes, null, 0);
+  }
+
+  /** The best first. It works after close too. */
+  long[] residentPagesByWorth() {
+    int frameCount =
+        directory.locked(
+            () -> {
+              hitLog.drain();
+              return directory.framesEverUsed();
+            });
+    return Arrays.stream(directory.usage.ranking(frameCount))
+        .mapToLong(directory.frames::page)
+        .toArray();
   }
 
   /** A short last page is never whole here, so the simulator needs no size to do the same. */
@@ -188,7 +230,7 @@ public final class Engine {
 
   private void zeroEdge(long offsetBytes, long endBytes) throws IOException {
     serve(Access.ZERO_EDGE, offsetBytes, endBytes, ZERO_PAGE, 0);
-    if (config.writeThrough() && offsetBytes < endBytes) {
+    if (config().writeThrough() && offsetBytes < endBytes) {
       writeBack.writeRange(Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
     }
   }
@@ -199,7 +241,7 @@ public final class Engine {
   public Pinned pin(long page, int length) throws IOException {
     if (!viewPermits.tryAcquire()) {
       throw new IllegalStateException(
-          config.maxViews() + " views are open, which is the limit; close one first");
+          config().maxViews() + " views are open, which is the limit; close one first");
     }
     int frame = Frames.NONE;
     try {
@@ -227,7 +269,7 @@ public final class Engine {
   }
 
   public void flush() throws IOException {
-    if (readOnly) {
+    if (config().fixed().readOnly()) {
       return;
     }
     long mark = durability.mark();
@@ -246,14 +288,19 @@ public final class Engine {
     durability.sync(mark);
   }
 
-  public Map<Counter, Long> counts() {
+  /** The figures of one moment. */
+  public record Snapshot(
+      Map<Counter, Long> counts, EngineConfig config, List<Advisor.Guess> advice, boolean direct) {}
+
+  public Snapshot snapshot() {
+    boolean direct = store.isDirect();
     directory.lock.lock();
     try {
       hitLog.drain();
       Map<Counter, Long> counts = counters.snapshot();
       counts.put(Counter.RESIDENT_PAGES, (long) directory.residency.residentPages());
       counts.put(Counter.DIRTY_PAGES, (long) directory.dirty.count());
-      return counts;
+      return new Snapshot(counts, config(), directory.advisor.guesses(), direct);
     } finally {
       directory.lock.unlock();
     }
@@ -274,7 +321,8 @@ public final class Engine {
       flushForTheLastTime();
     } finally {
       writeBack.stop();
-      directory.frames.discardData();
+      readAhead.stop();
+      directory.frames.discardData(0, Integer.MAX_VALUE);
     }
   }
 

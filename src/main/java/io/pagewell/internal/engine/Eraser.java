@@ -78,6 +78,7 @@ final class Eraser {
       } finally {
         directory.dropAll(validFramesIn(firstPage, endPage), dirtyToo);
       }
+      directory.advisor.onErase(firstPage, endPage);
     } finally {
       directory.lock.unlock();
     }

@@ -4,11 +4,15 @@ import io.pagewell.device.DeviceFullException;
 import java.io.IOException;
 import java.util.Objects;
 
-/** The engine's exceptions. */
+/** The engine's exceptions and warnings. */
 final class Failures {
   private static final String ENOSPC_TEXT = "No space left on device";
 
   private Failures() {}
+
+  static void warn(String message) {
+    System.getLogger("io.pagewell").log(System.Logger.Level.WARNING, message);
+  }
 
   static IOException closed() {
     return new IOException("the cache is closed");

@@ -16,16 +16,17 @@ final class HitLog {
   private final HitBuffer buffer = new HitBuffer();
   private final ReentrantLock lock;
   private final Frames frames;
-  private final Residency residency;
+  private final Directory directory;
   private final Counters counters;
 
   /** Guarded by the lock. */
   private final long[] batch = new long[RING_ENTRIES];
 
   HitLog(Directory directory) {
+    this.directory = directory;
     lock = directory.lock;
     frames = directory.frames;
-    residency = directory.residency;
+
     counters = directory.counters;
   }
 
@@ -68,6 +69,9 @@ final class HitLog {
   }
 
   private void apply(int count) {
+    if (count == 0) {
+      return;
+    }
     int writes = 0;
     int live = 0;
     // Two loops, so that the cache misses of the first overlap each other.
@@ -76,14 +80,14 @@ final class HitLog {
       int frame = ((int) entry >>> 1) - 1;
       writes += (int) entry & 1;
       if (has(frames.state(frame), RESIDENT) && (int) frames.page(frame) == (int) (entry >>> 32)) {
-        batch[live++] = frames.slot(frame);
+        batch[live++] = frame;
       }
     }
     counters.add(Counter.READ_HITS, count - writes);
     counters.add(Counter.WRITE_HITS, writes);
     counters.add(Counter.DROPPED_HITS, count - live);
     for (int i = 0; i < live; i++) {
-      residency.onHit((int) batch[i]);
+      directory.onHit((int) batch[i]);
     }
   }
 }

@@ -20,23 +20,21 @@ final class HitPath {
 
   private final Directory directory;
   private final Frames frames;
-  private final PageTable table;
+
   private final DirtySet dirty;
   private final HitLog log;
-  private final int throttleFromPages;
 
-  HitPath(Directory directory, HitLog log, EngineConfig config) {
+  HitPath(Directory directory, HitLog log) {
     this.directory = directory;
     this.log = log;
     frames = directory.frames;
-    table = directory.table;
+
     dirty = directory.dirty;
-    throttleFromPages = config.throttleFromPages();
   }
 
   boolean read(long offsetBytes, ByteBuffer target, int index, int length) {
     long page = Pages.containing(offsetBytes);
-    int frame = table.find(page);
+    int frame = directory.table.find(page);
     for (int attempt = 0; frame != NONE && attempt < READ_ATTEMPTS; attempt++) {
       long state = frames.stateIfHit(frame, page);
       if (state == NO_HIT) {
@@ -52,7 +50,7 @@ final class HitPath {
 
   /** Tries once: the caller wraps the array and goes on with {@link #read}. */
   boolean readPage(long page, byte[] target, int length) {
-    int frame = table.find(page);
+    int frame = directory.table.find(page);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
     if (state == NO_HIT) {
       return false;
@@ -72,7 +70,7 @@ final class HitPath {
 
   boolean write(long offsetBytes, ByteBuffer source, int index, int length) {
     long page = Pages.containing(offsetBytes);
-    int frame = table.find(page);
+    int frame = directory.table.find(page);
     if (frame == NONE || !beginWrite(frame, page)) {
       return false;
     }
@@ -86,7 +84,7 @@ final class HitPath {
   }
 
   boolean writePage(long page, byte[] source, int length) {
-    int frame = table.find(page);
+    int frame = directory.table.find(page);
     if (frame == NONE || !beginWrite(frame, page)) {
       return false;
     }
@@ -103,7 +101,8 @@ final class HitPath {
     long state;
     do {
       state = frames.stateIfHit(frame, page);
-      boolean throttled = !has(state, DIRTY) && dirty.count() >= throttleFromPages;
+      boolean throttled =
+          !has(state, DIRTY) && dirty.count() >= directory.config().throttleFromPages();
       if (state == NO_HIT || has(state, VIEWS) || throttled) {
         return false;
       }
@@ -128,19 +127,19 @@ final class HitPath {
   boolean covers(long firstPage, long endPage, boolean write) {
     long turnDirty = 0;
     for (long page = firstPage; page < endPage; page++) {
-      int frame = table.find(page);
+      int frame = directory.table.find(page);
       long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
       if (state == NO_HIT || (write && has(state, VIEWS))) {
         return false;
       }
       turnDirty += write && !has(state, DIRTY) ? 1 : 0;
     }
-    return turnDirty == 0 || dirty.count() + turnDirty <= throttleFromPages;
+    return turnDirty == 0 || dirty.count() + turnDirty <= directory.config().throttleFromPages();
   }
 
   /** Adds a view to the page's frame, and returns that or {@code NONE}. */
   int pin(long page) {
-    int frame = table.find(page);
+    int frame = directory.table.find(page);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
     if (state == NO_HIT || !frames.tryLatch(frame, state)) {
       return NONE;

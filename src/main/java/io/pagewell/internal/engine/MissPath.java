@@ -1,20 +1,18 @@
 package io.pagewell.internal.engine;
 
+import static io.pagewell.internal.engine.Frames.AHEAD;
 import static io.pagewell.internal.engine.Frames.DIRTY;
 import static io.pagewell.internal.engine.Frames.LATCHED;
 import static io.pagewell.internal.engine.Frames.NONE;
 import static io.pagewell.internal.engine.Frames.ONE_VERSION;
-import static io.pagewell.internal.engine.Frames.ONE_VIEW;
 import static io.pagewell.internal.engine.Frames.RESIDENT;
 import static io.pagewell.internal.engine.Frames.VALID;
 import static io.pagewell.internal.engine.Frames.VIEWS;
 import static io.pagewell.internal.engine.Frames.has;
 
-import io.pagewell.internal.engine.RangeClaims.Claim;
 import it.unimi.dsi.fastutil.ints.IntArrayList;
 import it.unimi.dsi.fastutil.ints.IntList;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 
 /**
  * Serves what the {@link HitPath} cannot: one page that is in the table, or a run of pages that are
@@ -22,29 +20,24 @@ import java.nio.ByteBuffer;
  * them, so it gets on however small the cache is.
  */
 final class MissPath {
-  private static final int SMALL_LOADS_IN_FLIGHT = 128;
-  private static final int LARGE_LOADS_IN_FLIGHT = 16;
-
   private final Directory directory;
   private final Frames frames;
   private final HitLog hitLog;
   private final Backpressure backpressure;
-  private final RangeClaims claims;
-  private final Store store;
-  private final TransferBuffers buffers =
-      new TransferBuffers(SMALL_LOADS_IN_FLIGHT, LARGE_LOADS_IN_FLIGHT);
+  private final Loader loader;
+  private final long sizeBytes;
 
   MissPath(
       Directory directory,
       HitLog hitLog,
       Backpressure backpressure,
-      RangeClaims claims,
-      Store store) {
+      Loader loader,
+      long sizeBytes) {
     this.directory = directory;
     this.hitLog = hitLog;
     this.backpressure = backpressure;
-    this.claims = claims;
-    this.store = store;
+    this.loader = loader;
+    this.sizeBytes = sizeBytes;
     frames = directory.frames;
   }
 
@@ -61,14 +54,16 @@ final class MissPath {
         directory.lock.unlock();
       }
       int pages = Math.max(1, run.size());
-      if (!run.isEmpty()) {
-        fill(request, run);
+      if (!run.isEmpty() && request.access.writes() && wholePages(request) > 0) {
+        loader.serveAndPublish(request, run);
+      } else if (!run.isEmpty()) {
+        loader.loadAndPublish(request, run);
       }
       if (request.access.writes()) {
         backpressure.pace(pages);
       }
     } finally {
-      abandon(run);
+      loader.abandon(run);
     }
   }
 
@@ -78,6 +73,10 @@ final class MissPath {
   private boolean tryStart(Request request, IntList run) throws IOException {
     directory.checkOpen();
     hitLog.drain();
+    if (request.access == Access.FILL && directory.residency.freeSlots() == 0) {
+      request.offsetBytes = request.endBytes;
+      return true;
+    }
     int frame = directory.table.find(request.page());
     long state = frame == NONE ? 0 : frames.state(frame);
     if (frame != NONE && !has(state, VALID)) {
@@ -101,6 +100,7 @@ final class MissPath {
       return false;
     }
     boolean hit = has(frames.state(found), RESIDENT);
+    boolean wasAhead = has(frames.state(found), AHEAD);
     if (!hit && access.admits()) {
       directory.readmit(found);
     }
@@ -111,7 +111,7 @@ final class MissPath {
         frames.unlatch(frame, state);
         return false;
       }
-      frame = directory.copyAwayFromViews(frame, state);
+      frame = directory.move(frame, state);
       state = frames.state(frame) & ~LATCHED;
     }
     if (access.writes()) {
@@ -119,26 +119,21 @@ final class MissPath {
     }
     try {
       request.servePage(frames, frame);
-      state = pinIfAsked(request, frame, state);
+      state = request.pinIfAsked(frame, state);
     } finally {
-      directory.settle(frame, state);
+      // A page that bypasses the cache stays until its reader has reached the end of it.
+      boolean stays = access == Access.READ_AROUND && Pages.within(request.offsetBytes) != 0;
+      directory.settle(frame, stays ? state : state & ~AHEAD);
     }
     if (!hit) {
-      countMisses(access, access.admits(), 1);
+      countMisses(access, access.admits(), frames.page(frame), 1);
+      directory.counters.add(Counter.READ_AHEAD_HITS, wasAhead && access.reads() ? 1 : 0);
     } else if (access.isDemand()) {
       request.hit = true;
       directory.counters.add(access.writes() ? Counter.WRITE_HITS : Counter.READ_HITS, 1);
-      directory.residency.onHit(frames.slot(frame));
+      directory.onHit(frame);
     }
     return true;
-  }
-
-  private static long pinIfAsked(Request request, int frame, long state) {
-    if (!request.pins()) {
-      return state;
-    }
-    request.pinnedFrame = frame;
-    return state + ONE_VIEW;
   }
 
   /** Waits only while it holds no frame, so threads cannot starve each other. */
@@ -154,13 +149,13 @@ final class MissPath {
     } while (run.size() < maxPages
         && directory.hasSpareFrame()
         && directory.table.find(firstPage + run.size()) == NONE);
-    countMisses(access, access.admits(), run.size());
+    countMisses(access, access.admits(), firstPage, run.size());
     return true;
   }
 
   /** While write-back fails, a plain read borrows a frame of the reserve and caches nothing. */
   private boolean tryReserveWithoutSpare(Request request, IntList run) throws IOException {
-    if (request.access != Access.READ || request.pins()) {
+    if (!request.access.reads() || request.pins()) {
       backpressure.awaitOrFail(directory::hasSpareFrame);
     } else if (!backpressure.isCleaningFailing()) {
       backpressure.await(() -> directory.hasSpareFrame() || backpressure.isCleaningFailing());
@@ -168,7 +163,7 @@ final class MissPath {
       directory.await();
     } else {
       run.add(directory.beginLoad(request.page(), false));
-      countMisses(Access.READ, false, 1);
+      countMisses(Access.READ, false, request.page(), 1);
       return true;
     }
     return false;
@@ -179,6 +174,8 @@ final class MissPath {
     long pages = Pages.startingFrom(request.endBytes) - request.page();
     if (request.access.writes()) {
       pages = Math.min(wholePages(request), backpressure.dirtyRoomPages());
+    } else if (request.access == Access.FILL) {
+      pages = Math.min(pages, directory.residency.freeSlots());
     }
     return (int) Math.max(1, Math.min(pages, Pages.MAX_RUN));
   }
@@ -188,80 +185,21 @@ final class MissPath {
     if (Pages.within(request.offsetBytes) != 0) {
       return 0;
     }
-    boolean toTheEnd = request.endBytes == store.sizeBytes();
+    boolean toTheEnd = request.endBytes == sizeBytes;
     return (toTheEnd ? Pages.startingFrom(request.endBytes) : Pages.containing(request.endBytes))
         - request.page();
   }
 
-  private void countMisses(Access access, boolean admitted, int pages) {
+  private void countMisses(Access access, boolean admitted, long firstPage, int pages) {
     Counters counters = directory.counters;
     if (access.isDemand()) {
       counters.add(access.writes() ? Counter.WRITE_MISSES : Counter.READ_MISSES, pages);
       counters.add(Counter.BYPASSED_PAGES, admitted ? 0 : pages);
-    } else if (access == Access.PREFETCH) {
+      for (int i = 0; i < pages; i++) {
+        directory.onAccess(firstPage + i);
+      }
+    } else if (access.admits()) {
       counters.add(Counter.PREFETCHED_PAGES, pages);
-    }
-  }
-
-  private void fill(Request request, IntList run) throws IOException {
-    if (request.access.writes() && wholePages(request) > 0) {
-      serveAndPublish(request, run);
-      return;
-    }
-    // The claim lasts until the frames are valid, or a zeroing could slip in and miss them.
-    long firstPage = request.page();
-    Claim claim = claims.claim(firstPage, firstPage + run.size());
-    try {
-      load(firstPage, run);
-      serveAndPublish(request, run);
-    } finally {
-      claim.release();
-    }
-  }
-
-  private void load(long firstPage, IntList run) throws IOException {
-    ByteBuffer buffer = buffers.acquire(run.size());
-    try {
-      directory.checkOpen();
-      store.read(firstPage, run.size(), buffer);
-      for (int i = 0; i < run.size(); i++) {
-        frames.copyIn(run.getInt(i), 0, buffer, i * Pages.BYTES, store.bytesIn(firstPage + i, 1));
-      }
-    } finally {
-      buffers.release(buffer);
-    }
-  }
-
-  private void serveAndPublish(Request request, IntList run) throws IOException {
-    for (int i = 0; i < run.size(); i++) {
-      request.servePage(frames, run.getInt(i));
-    }
-    directory.lock.lock();
-    try {
-      directory.checkOpen();
-      while (!run.isEmpty()) {
-        int frame = run.removeInt(run.size() - 1);
-        if (request.pins()) {
-          frames.unlatch(frame, pinIfAsked(request, frame, frames.latch(frame)));
-        }
-        directory.publish(frame, request.access.writes());
-      }
-    } finally {
-      directory.signal();
-      directory.lock.unlock();
-    }
-  }
-
-  /** Gives back the frames of a load that failed. Those who waited for it try for themselves. */
-  private void abandon(IntList run) {
-    if (run.isEmpty()) {
-      return;
-    }
-    directory.lock.lock();
-    try {
-      directory.dropAll(run, true);
-    } finally {
-      directory.lock.unlock();
     }
   }
 }

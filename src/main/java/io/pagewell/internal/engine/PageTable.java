@@ -27,6 +27,20 @@ final class PageTable {
     entries = new NativeMemory((long) size * Long.BYTES);
   }
 
+  /** A copy with room for this many frames, or this table if it has room. */
+  PageTable grownFor(int frameCount) throws IOException {
+    if (2 * frameCount <= size) {
+      return this;
+    }
+    PageTable grown = new PageTable(frames, frameCount);
+    for (int i = 0; i < size; i++) {
+      if (get(i) != EMPTY) {
+        grown.add(frameOf(get(i)));
+      }
+    }
+    return grown;
+  }
+
   int find(long page) {
     int hash = hash(page);
     for (int i = home(hash); ; i = next(i)) {

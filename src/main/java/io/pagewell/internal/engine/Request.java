@@ -33,6 +33,15 @@ final class Request {
     return access == Access.READ && data == null;
   }
 
+  /** Returns the frame's new state. */
+  long pinIfAsked(int frame, long state) {
+    if (!pins()) {
+      return state;
+    }
+    pinnedFrame = frame;
+    return state + Frames.ONE_VIEW;
+  }
+
   long page() {
     return Pages.containing(offsetBytes);
   }

@@ -4,7 +4,9 @@ import static io.pagewell.internal.engine.Frames.NONE;
 
 import io.pagewell.internal.memory.NativeMemory;
 import io.pagewell.internal.policy.FreeSlots;
+import io.pagewell.internal.policy.Policies;
 import io.pagewell.policy.ReplacementPolicy;
+import it.unimi.dsi.fastutil.ints.IntArrayList;
 import it.unimi.dsi.fastutil.ints.IntList;
 import java.io.IOException;
 
@@ -18,16 +20,20 @@ final class Residency {
   /** For each slot, its frame plus 1. */
   private final NativeMemory occupants;
 
-  Residency(ReplacementPolicy policy, Frames frames, int capacityPages) throws IOException {
-    this.policy = policy;
+  Residency(Frames frames, EngineConfig config) throws IOException {
     this.frames = frames;
-    this.capacityPages = capacityPages;
+    capacityPages = config.capacityPages();
+    policy = Policies.create(config.policy(), capacityPages);
     freeSlots = new FreeSlots(capacityPages);
     occupants = new NativeMemory((long) capacityPages * Integer.BYTES);
   }
 
   int residentPages() {
     return capacityPages - freeSlots.count();
+  }
+
+  int freeSlots() {
+    return freeSlots.count();
   }
 
   void onHit(int slot) {
@@ -40,6 +46,13 @@ final class Residency {
    * @return the frame that lost the slot, or {@code NONE}
    */
   int admit(int frame, long page) {
+    int slot = chooseSlot(page);
+    int victim = occupant(slot);
+    seat(frame, slot);
+    return victim;
+  }
+
+  private int chooseSlot(long page) {
     int freeSlot = freeSlots.peek();
     int slot = policy.onMiss(page, freeSlot);
     if (slot < 0 || slot >= capacityPages || (slot != freeSlot && occupant(slot) == NONE)) {
@@ -49,25 +62,59 @@ final class Residency {
     if (slot == freeSlot) {
       freeSlots.take();
     }
-    int victim = occupant(slot);
-    seat(frame, slot);
-    return victim;
+    return slot;
+  }
+
+  /**
+   * Takes over the frames of another residency, while this one is still empty. If the policy throws
+   * or misbehaves, the other is unharmed.
+   *
+   * <p>The best come first, since FRD and LIRS protect the first pages that they see. Then each
+   * page that was hit is hit again, the best last, which puts the other policies in order.
+   *
+   * @param ranked the best first
+   * @return those that found no place
+   */
+  IntList adopt(int[] ranked, Usage usage) {
+    int[] slots = new int[Math.min(ranked.length, capacityPages)];
+    for (int i = 0; i < slots.length; i++) {
+      slots[i] = chooseSlot(frames.page(ranked[i]));
+      setOccupant(slots[i], ranked[i]);
+    }
+    for (int i = slots.length - 1; i >= 0; i--) {
+      if (occupant(slots[i]) == ranked[i] && usage.wasReused(ranked[i])) {
+        policy.onHit(slots[i]);
+      }
+    }
+    IntList left = new IntArrayList(ranked.length - residentPages());
+    for (int i = 0; i < ranked.length; i++) {
+      if (i < slots.length && occupant(slots[i]) == ranked[i]) {
+        frames.setSlot(ranked[i], slots[i]);
+      } else {
+        left.add(ranked[i]);
+      }
+    }
+    return left;
   }
 
   /** Puts a frame in a slot without telling the policy. */
   void seat(int frame, int slot) {
-    occupants.putInt((long) slot * Integer.BYTES, frame + 1);
+    setOccupant(slot, frame);
     frames.setSlot(frame, slot);
   }
 
   void removeAll(IntList slots) {
     for (int i = 0; i < slots.size(); i++) {
-      occupants.putInt((long) slots.getInt(i) * Integer.BYTES, 0);
+      setOccupant(slots.getInt(i), NONE);
       freeSlots.release(slots.getInt(i));
     }
     for (int i = 0; i < slots.size(); i++) {
       policy.onRemove(slots.getInt(i));
     }
+  }
+
+  private void setOccupant(int slot, int frame) {
+    occupants.putInt((long) slot * Integer.BYTES, frame + 1);
   }
 
   private int occupant(int slot) {

@@ -24,6 +24,10 @@
  * has zeroed its page under a claim. A page that the policy evicts while it is dirty, loading or
  * viewed is <i>retired</i>: it keeps its frame and stays in the table, but a use of it is a miss.
  *
+ * <p>A page that was read ahead is like a clean retired one, but it keeps its frame until it is
+ * used or newer ones push it out. A page may also <i>move</i> to another frame, away from its views
+ * or out of memory that is given back. That happens under the lock and both frames' latches.
+ *
  * <p>Write-back copies a page out and writes the copy. The page stays dirty during the write, and
  * becomes clean afterwards only if its version is the same. A flush therefore sees every page that
  * is not yet on the device, writes each at most once, and syncs.

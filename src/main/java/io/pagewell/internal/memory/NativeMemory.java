@@ -24,8 +24,13 @@ public final class NativeMemory {
   private final long sizeBytes;
 
   public NativeMemory(long sizeBytes) throws IOException {
+    this(sizeBytes, true);
+  }
+
+  /** Huge pages make access faster, but the first touch of each takes 2 MiB. */
+  public NativeMemory(long sizeBytes, boolean hugePages) throws IOException {
     this.sizeBytes = sizeBytes;
-    mapping = Mapping.of(sizeBytes);
+    mapping = Mapping.of(sizeBytes, hugePages);
     store = QuietChronicle.wrap(mapping.address(), sizeBytes);
     UNMAPPER.register(this, mapping::free);
   }
@@ -130,16 +135,17 @@ public final class NativeMemory {
     Reference.reachabilityFence(this);
   }
 
-  /** Copies within this memory. */
-  public void copy(long fromOffset, long toOffset, int length) {
-    long source = store.address + checked(fromOffset, length);
-    store.nativeWrite(source, checked(toOffset, length), length);
+  public void copyTo(long offset, NativeMemory target, long targetOffset, int length) {
+    long source = store.address + checked(offset, length);
+    target.store.nativeWrite(source, target.checked(targetOffset, length), length);
+    Reference.reachabilityFence(target);
     Reference.reachabilityFence(this);
   }
 
-  /** Gives the memory back to the system. It stays safe to touch, but its content is lost. */
-  public void discard() {
-    mapping.discard();
+  /** Gives a range back to the system. It stays safe to touch, but its content is undefined. */
+  public void discard(long offset, long lengthBytes) {
+    Objects.checkFromIndexSize(offset, lengthBytes, sizeBytes);
+    mapping.discard(offset, lengthBytes);
     Reference.reachabilityFence(this);
   }
 

@@ -7,6 +7,7 @@ import org.jspecify.annotations.Nullable;
 /** Zeroed memory from the system, which commits it only as it is touched. */
 public final class Mapping {
   private static final long HUGE_PAGE_BYTES = 2L << 20;
+  private static final long MAX_PAGE_BYTES = 64 << 10;
   private static final int PROT_READ_WRITE = 0x3;
   private static final int MAP_PRIVATE_ANONYMOUS_NORESERVE = 0x02 | 0x20 | 0x4000;
   private static final int MADV_DONTNEED = 4;
@@ -24,11 +25,11 @@ public final class Mapping {
     this.sizeBytes = sizeBytes;
   }
 
-  public static Mapping of(long sizeBytes) throws IOException {
-    return Libc.IS_SUPPORTED ? mmap(sizeBytes) : calloc(sizeBytes);
+  public static Mapping of(long sizeBytes, boolean hugePages) throws IOException {
+    return Libc.IS_SUPPORTED ? mmap(sizeBytes, hugePages) : calloc(sizeBytes);
   }
 
-  private static Mapping mmap(long sizeBytes) throws IOException {
+  private static Mapping mmap(long sizeBytes, boolean hugePages) throws IOException {
     Libc libc = Libc.get();
     long paddedBytes = sizeBytes + HUGE_PAGE_BYTES;
     int flags = MAP_PRIVATE_ANONYMOUS_NORESERVE;
@@ -41,8 +42,8 @@ public final class Mapping {
       throw refused(sizeBytes, e);
     }
     Mapping mapping = new Mapping(libc, base, paddedBytes);
-    if (sizeBytes >= HUGE_PAGE_BYTES) {
-      mapping.advise(MADV_HUGEPAGE);
+    if (hugePages && sizeBytes >= HUGE_PAGE_BYTES) {
+      mapping.advise(base, paddedBytes, MADV_HUGEPAGE);
     }
     return mapping;
   }
@@ -67,14 +68,19 @@ public final class Mapping {
     return (base + HUGE_PAGE_BYTES - 1) & -HUGE_PAGE_BYTES;
   }
 
-  /** Gives the memory back where the system can. The addresses stay valid; the content is lost. */
-  public void discard() {
-    advise(MADV_DONTNEED);
+  /** Gives a range back where the system can. The addresses stay valid; the content is lost. */
+  public void discard(long offsetBytes, long lengthBytes) {
+    // The kernel rounds a length up to its own pages, which may be larger than ours.
+    long start = (address() + offsetBytes + MAX_PAGE_BYTES - 1) & -MAX_PAGE_BYTES;
+    long end = (address() + offsetBytes + lengthBytes) & -MAX_PAGE_BYTES;
+    if (start < end) {
+      advise(start, end - start, MADV_DONTNEED);
+    }
   }
 
   /** A kernel without huge pages refuses them, and locked memory cannot be discarded. */
-  private void advise(int advice) {
-    if (libc != null && libc.calls.madvise(base, sizeBytes, advice) != 0) {
+  private void advise(long start, long lengthBytes, int advice) {
+    if (libc != null && libc.calls.madvise(start, lengthBytes, advice) != 0) {
       System.getLogger("io.pagewell").log(System.Logger.Level.DEBUG, "madvise refused " + advice);
     }
   }

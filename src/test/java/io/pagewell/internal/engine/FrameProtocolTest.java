@@ -4,7 +4,6 @@ import static io.pagewell.internal.engine.Frames.NONE;
 import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.forClasses;
 
 import io.pagewell.internal.memory.NativeMemory;
-import io.pagewell.internal.policy.Policies;
 import it.unimi.dsi.fastutil.ints.IntList;
 import java.io.IOException;
 import java.lang.reflect.Method;
@@ -85,16 +84,21 @@ public class FrameProtocolTest {
 
   /** The real directory and hit path, with a map in place of the device. */
   public static class Cache {
-    private static final EngineConfig CONFIG = new EngineConfig(2, false, true, 100, 1, 4);
+    private static final EngineConfig CONFIG =
+        new EngineConfig(
+            2,
+            "lru",
+            EngineConfig.WriteMode.WRITE_BACK,
+            new EngineConfig.Fixed(false, 100, 1, 4, false, 0, false));
     private final Directory directory;
     private final Frames frames;
     private final HitPath hits;
     private final int[] stored = IntStream.range(0, PAGES).toArray();
 
     public Cache() throws IOException {
-      directory = new Directory(CONFIG, Policies.create("lru", 2), new Counters(), new Wakeup());
+      directory = new Directory(CONFIG, new Counters(), new Wakeup());
       frames = directory.frames;
-      hits = new HitPath(directory, new HitLog(directory), CONFIG);
+      hits = new HitPath(directory, new HitLog(directory));
     }
 
     public int read(int page) {

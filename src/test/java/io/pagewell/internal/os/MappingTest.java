@@ -14,7 +14,7 @@ class MappingTest {
   @Test
   void bothKindsAreAlignedZeroedAndWritableToTheEnd() throws IOException {
     MemoryIO memory = MemoryIO.getInstance();
-    for (Mapping mapping : List.of(Mapping.of(SIZE), Mapping.calloc(SIZE))) {
+    for (Mapping mapping : List.of(Mapping.of(SIZE, true), Mapping.calloc(SIZE))) {
       long last = mapping.address() + SIZE - 8;
       assertThat(mapping.address() % (2 << 20)).isZero();
       assertThat(memory.getLong(last)).isZero();
@@ -26,7 +26,8 @@ class MappingTest {
 
   @Test
   void aRefusalIsAnErrorAndNoAddress() {
-    assertThatThrownBy(() -> Mapping.of(1L << 60)).hasMessageContaining("choose a smaller cache");
+    assertThatThrownBy(() -> Mapping.of(1L << 60, true))
+        .hasMessageContaining("choose a smaller cache");
     assertThatThrownBy(() -> Mapping.calloc(1L << 60)).isInstanceOf(IOException.class);
   }
 }
