@@ -27,7 +27,7 @@ enum {
   MAX_NAME_BYTES = 1024,
 };
 
-/* Supervisor.java reads these codes, and struct event as five longs. */
+/* Supervisor.java repeats these codes and two of the limits, and reads an event as five longs. */
 enum kind { READ, WRITE, DURABLE_WRITE, FLUSH, KINDS };
 
 struct event {

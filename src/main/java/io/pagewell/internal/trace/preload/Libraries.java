@@ -15,7 +15,7 @@ import jnr.ffi.LibraryLoader;
 final class Libraries implements Closeable {
   private static final String PRELOAD = "libpreload.so";
   private static final String SUPERVISE = "libsupervise.so";
-  private static final String REMEDY = "; name another with -Djava.io.tmpdir=FOLDER in JAVA_OPTS";
+  static final String REMEDY = "; name another folder with -Djava.io.tmpdir=FOLDER in JAVA_OPTS";
 
   private final Path folder;
   private boolean keepPreload;
@@ -63,7 +63,7 @@ final class Libraries implements Closeable {
     } catch (LinkageError e) {
       String cause = String.valueOf(e.getMessage()).lines().findFirst().orElse("");
       throw new IOException(
-          "cannot load the recorder (" + cause + "). If its folder is mounted noexec" + REMEDY, e);
+          "cannot load the recorder (" + cause + "), perhaps from a noexec mount" + REMEDY, e);
     }
   }
 
@@ -71,6 +71,8 @@ final class Libraries implements Closeable {
     Path file = folder.resolve(name);
     try (InputStream in = Libraries.class.getResourceAsStream(resource(name))) {
       Files.copy(Objects.requireNonNull(in), file);
+    } catch (IOException e) {
+      throw new IOException("cannot write " + file + " (" + e.getMessage() + ")" + REMEDY, e);
     }
     return Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-r--r--"));
   }

@@ -43,6 +43,13 @@ public final class ProgramRecorder {
       }
       chosen.add(real);
     }
+    if (chosenPaths().length >= Supervisor.CHOSEN_BYTES) {
+      throw new IllegalArgumentException("the paths to watch pass 256 KiB; name their folder");
+    }
+  }
+
+  private byte[] chosenPaths() {
+    return ThisProcess.join(chosen.stream().map(ThisProcess::raw).toList());
   }
 
   /** The path that the kernel will give for a file, once it exists. */
@@ -66,8 +73,9 @@ public final class ProgramRecorder {
       }
       Supervisor supervisor = libraries.supervisor();
       openChannel(supervisor, libraries.folder());
+      Path library = libraries.preload();
       try (VolumeRecording recording = new VolumeRecording(target)) {
-        int errno = start(supervisor, command, libraries.preload());
+        int errno = start(supervisor, command, library);
         if (errno != 0) {
           recording.finish(0);
           log.accept("cannot run " + command.get(0) + ": " + supervisor.describe(errno));
@@ -97,13 +105,17 @@ public final class ProgramRecorder {
   }
 
   private void openChannel(Supervisor supervisor, Path folder) throws IOException {
-    byte[] paths = ThisProcess.join(chosen.stream().map(ThisProcess::raw).toList());
+    byte[] paths = chosenPaths();
     int errno =
         supervisor.openChannel(
             ThisProcess.join(List.of(ThisProcess.raw(folder))), paths, paths.length);
     if (errno != 0) {
       throw new IOException(
-          "cannot make a buffer in " + folder + ": " + supervisor.describe(errno));
+          "cannot make a buffer in "
+              + folder
+              + ": "
+              + supervisor.describe(errno)
+              + Libraries.REMEDY);
     }
   }
 

@@ -10,6 +10,7 @@ import jnr.ffi.annotations.Out;
 public interface Supervisor {
   int EVENT_LONGS = 5;
   int MAX_NAME_BYTES = 1024;
+  int CHOSEN_BYTES = 1 << 18;
   int READ = 0;
   int DURABLE_WRITE = 2;
   int FLUSH = 3;
