@@ -82,7 +82,7 @@ public final class HtmlReport {
   private static String replayAdvice(ReplayResult result, WorkloadOutput words) {
     double accesses = (double) result.stats().accesses();
     return String.format(
-        "Live, %s hit %s of accesses with %s of cache, where OPT hits %s.",
+        "In the replay, %s hit %s of accesses with %s of cache, and OPT %s.",
         result.policy(),
         Table.percent(result.stats().hitRatio()),
         words.pages(result.stats().capacityPages()),

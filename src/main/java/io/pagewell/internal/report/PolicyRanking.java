@@ -46,15 +46,16 @@ record PolicyRanking(TraceResults sweep, Workload workload, WorkloadOutput words
     double best = sweep.meanShareOfOpt(policies.get(0)).orElseThrow();
     List<String> tied =
         policies.stream().filter(p -> sweep.meanShareOfOpt(p).orElse(0) >= best).toList();
-    String share = Table.decimal(100 * best, 1) + "% of the hits of OPT, the best possible";
+    String share =
+        Table.decimal(100 * best, 1) + "% of the hits that the optimal policy (OPT) gets";
     if (policies.size() == 1) {
-      return policies.get(0) + " gets " + share + ", on average over the sizes.";
+      return "On average over the sizes, " + policies.get(0) + " has " + share + ".";
     }
     if (tied.size() == policies.size()) {
       return "The " + policies.size() + " policies tried do equally well, with " + share + ".";
     }
     return String.format(
-        "%s %s the best of the %s policies tried: on average over the sizes, %s.",
+        "%s %s the best of the %s policies tried, with on average %s.",
         String.join(" and ", tied), tied.size() > 1 ? "are" : "is", policies.size(), share);
   }
 

@@ -90,12 +90,15 @@
   function heat(chart, width) {
     const data = chart.series[0].points.map(([x, y, requests]) => [x, y, requests, Math.log(requests)]);
     const [least, most] = [Math.min, Math.max].map((pick) => pick(...data.map((cell) => cell[2])));
+    // A long name loses its start, since its end and the address are what tell rows apart.
+    const tail = (label) => (label.length > 28 ? `\u2026${label.slice(-27)}` : label);
     const labels = (data, most) => ({
-      type: 'category', data, axisLabel: { interval: Math.ceil(data.length / most) - 1, width: 110, overflow: 'truncate' },
+      type: 'category', data, axisLabel: { interval: Math.ceil(data.length / most) - 1, formatter: tail },
     });
+    const left = 44 + Math.max(...chart.rows.map((row) => echarts.format.getTextRect(tail(row), '12px system-ui').width));
     return {
-      ...frame(chart, labels(chart.columns, width / 130), { ...labels(chart.rows, 16), nameGap: 122 }),
-      grid: { left: 140, right: 104, top: 12, bottom: 48 },
+      ...frame(chart, labels(chart.columns, width / 130), { ...labels(chart.rows, 16), nameGap: left - 18 }),
+      grid: { left, right: 104, top: 12, bottom: 48 },
       tooltip: {
         confine: true,
         formatter: ({ value: [x, y, requests] }) =>
