@@ -21,7 +21,8 @@ final class Columns {
 
   /** Each role has the usual names of its column, the likeliest first. */
   enum Role {
-    OFFSET("offset lba lbn sector startsector startlba address addr position pos off start"),
+    OFFSET(
+        "offset fileoffset lba lbn sector startsector startlba address addr position pos off start"),
     SIZE("size length len bytes sectors sectorcount nsectors numsectors nrsectors nbytes"),
     PAGE(
         "page pageid pageno pagenumber pagenum objid objectid object obj key block blockid blkno blocknumber"),
@@ -51,7 +52,7 @@ final class Columns {
   record Column(int index, String name, long unit) {}
 
   private static final Pattern MAPPING = Pattern.compile("\\s*(\\w+)\\s*=([^:]+)(?::(.*))?");
-  private static final Pattern PREFIX = Pattern.compile("^(io|request|req)(?=..)");
+  private static final Pattern PREFIX = Pattern.compile("^(request|req)?(io)?(?=..)");
   private static final Map<String, Long> SPACE_UNITS =
       Map.of(
           "b", 1L, "byte", 1L, "bytes", 1L, "sector", 512L, "sectors", 512L, "kb", 1024L, "kib",

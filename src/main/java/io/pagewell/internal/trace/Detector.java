@@ -98,7 +98,7 @@ final class Detector {
     LineParser parser =
         best.parser() instanceof CsvParser
             ? best.parser()
-            : parser(best.format(), sample.splitAt(best.delimiter()));
+            : parser(best.format(), sample.splitAt(best.delimiter()), format != null);
     if (parser instanceof CsvParser csv && csv.doubt() != null) {
       throw new IOException(csv.doubt());
     }
@@ -106,12 +106,12 @@ final class Detector {
     return new TextSource(input.stream(), best.delimiter(), shown, parser);
   }
 
-  /** A file cut from a tar stream starts with some of a header, which ends in a run of NULs. */
+  /** A file cut from a tar stream starts with some of a header, which ends in 12 NULs or more. */
   private static void skipTarRemnant(Input input, Events events) throws IOException {
     byte[] head = input.head();
     String start = new String(head, 0, Math.min(head.length, 2 * TAR_HEADER_BYTES), ISO_8859_1);
     int end = start.lastIndexOf('\0', start.indexOf('\n')) + 1;
-    if (end > 0 && end <= TAR_HEADER_BYTES && start.substring(0, end).matches("[\0 -~]*\0")) {
+    if (end <= TAR_HEADER_BYTES && start.substring(0, end).matches("\0+|[\0 -~]*\0{12}")) {
       input.skip(end);
       events.warn(
           "the first " + end + " bytes are taken for the rest of a tar header, and left out");
@@ -129,7 +129,9 @@ final class Detector {
       }
       for (TraceFormat format : wanted == null ? TEXT_FORMATS : List.of(wanted)) {
         LineParser parser =
-            format == TraceFormat.CSV ? CsvParser.of(sample, columns) : parser(format, sample);
+            format == TraceFormat.CSV
+                ? CsvParser.of(sample, columns)
+                : parser(format, sample, wanted != null);
         if (parser != null && (wanted != null || isLikely(format, sample))) {
           trials.add(new Trial(format, delimiter, parser, score(parser, sample)));
         }
@@ -138,12 +140,12 @@ final class Detector {
     return trials;
   }
 
-  private static LineParser parser(TraceFormat format, Sample sample) {
+  private static LineParser parser(TraceFormat format, Sample sample, boolean named) {
     return switch (format) {
       case ARC -> new TableParsers.Arc();
       case MSR -> new TableParsers.Msr();
       case SPC -> new TableParsers.Spc();
-      case DISKSIM -> new TableParsers.DiskSim(sample);
+      case DISKSIM -> new TableParsers.DiskSim(sample, named);
       case FIU -> new TableParsers.Fiu();
       case BLKPARSE -> new BlkparseParser(sample);
       case FIO -> new FioParser();

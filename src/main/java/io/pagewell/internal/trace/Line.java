@@ -13,7 +13,7 @@ final class Line {
   private static final int MAX_PLAIN_BYTES = 1024;
 
   /** What a spreadsheet puts in place of a number, which must not pass for a comment. */
-  private static final Pattern CELL_ERROR = Pattern.compile("#(N/A|[A-Z/0]+[!?])");
+  private static final Pattern CELL_ERROR = Pattern.compile("#(N/A|[A-Z/0]+[!?])(,.*)?");
 
   private final char delimiter;
   private final byte[] joined = new byte[Volumes.MAX_NAME_BYTES];
@@ -89,9 +89,9 @@ final class Line {
       int offset = 0;
       for (; offset < Long.SIZE && stops == 0; offset += Long.BYTES) {
         long word = Words.at(bytes, chunk + offset);
-        long gaps = Words.equalTo(word, ' ') | Words.equalTo(word, '\t');
-        stops = (Words.below(word, '"' + 1) ^ gaps) | Words.notAscii(word);
-        filled |= (Words.gather(gaps) ^ 0xff) << offset;
+        long others = Words.asciiOtherThan(word, ' ') & Words.asciiOtherThan(word, '\t');
+        stops = Words.notPlain(word, others);
+        filled |= Words.gather(others) << offset;
       }
       int length = offset - Long.BYTES + Words.first(stops);
       filled &= stops == 0 ? -1L : (1L << length) - 1;
@@ -116,9 +116,9 @@ final class Line {
       int offset = 0;
       for (; offset < Long.SIZE && stops == 0; offset += Long.BYTES) {
         long word = Words.at(bytes, chunk + offset);
-        long gaps = Words.equalTo(word, delimiter);
-        stops = (Words.below(word, '"' + 1) & ~gaps) | Words.notAscii(word);
-        marks |= Words.gather(gaps) << offset;
+        long others = Words.asciiOtherThan(word, delimiter);
+        stops = Words.notPlain(word, others);
+        marks |= Words.gather(~others) << offset;
       }
       int length = offset - Long.BYTES + Words.first(stops);
       for (marks &= stops == 0 ? -1L : (1L << length) - 1; marks != 0; marks &= marks - 1) {

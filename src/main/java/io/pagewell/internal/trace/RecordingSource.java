@@ -263,7 +263,7 @@ final class RecordingSource implements Source {
   @Override
   public String assumptions() {
     if (header == null) {
-      return "made without a cache";
+      return "offsets and sizes in bytes, with no cache's hits";
     }
     return String.format(
         Locale.ROOT,

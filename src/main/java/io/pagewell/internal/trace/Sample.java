@@ -73,7 +73,6 @@ final class Sample {
         .map(
             bytes -> {
               line.set(bytes, 0, bytes.length - Words.SLACK_BYTES);
-
               return line;
             });
   }

@@ -97,8 +97,11 @@ final class TableParsers {
   /** DiskSim writes times in milliseconds with a fraction, and MQSim in whole nanoseconds. */
   static final class DiskSim implements LineParser {
     private final boolean inMillis;
+    private final boolean anyFlags;
 
-    DiskSim(Sample sample) {
+    /** Unless the user has named the format, other flags more likely mean another format. */
+    DiskSim(Sample sample, boolean anyFlags) {
+      this.anyFlags = anyFlags;
       inMillis =
           sample
               .lines()
@@ -109,15 +112,18 @@ final class TableParsers {
     @Override
     public void parse(Line line, Events out) throws BadRecord {
       line.expect(5, 5, "time, volume, sector, sectors and flag");
-      if (!line.is(4, "0") && !line.is(4, "1")) {
+      boolean plain = line.is(4, "0") || line.is(4, "1");
+      if (!plain && !anyFlags) {
         throw new BadRecord(
-            "the flag " + Text.quote(line.text(4)) + " is not 1 (read) or 0 (write)");
+            ("the flag " + Text.quote(line.text(4)) + " is not 1 (read) or 0 (write);")
+                + " for DiskSim's other bits, give --format disksim");
       }
+      boolean read = plain ? line.is(4, "1") : (line.hex(4, "flag") & 1) != 0;
       long nanos = line.nanos(0, inMillis ? Numbers.MILLISECOND : 1);
       long volume = line.number(1, "volume");
       long offsetBytes = sectors(line, 2, "sector");
       long lengthBytes = sectors(line, 3, "count");
-      Operation operation = line.is(4, "1") ? Operation.READ : Operation.WRITE;
+      Operation operation = read ? Operation.READ : Operation.WRITE;
       out.add(operation, out.volumes().numbered(volume), offsetBytes, lengthBytes, nanos);
     }
 

@@ -35,7 +35,6 @@ final class TextSource implements Source {
     if (!lines.next(line)) {
       return false;
     }
-
     if (line.size() > 0) {
       try {
         parser.parse(line, out);

@@ -45,13 +45,19 @@ final class Words {
     return below(word ^ (ONES * value), 1);
   }
 
-  static long notAscii(long word) {
-    return word & HIGH;
+  /** Sets the top bit of each ASCII byte that is not {@code value}. All other bits are noise. */
+  static long asciiOtherThan(long word, int value) {
+    return ((word | HIGH) ^ (ONES * value)) - ONES;
+  }
+
+  /** The top bit of each byte that is not ASCII, or is {@code among} those up to a quote. */
+  static long notPlain(long word, long among) {
+    return ((among & ~((word | HIGH) - ONES * ('"' + 1))) | word) & HIGH;
   }
 
   /** The top bits of a word's bytes, gathered into its lowest eight bits. */
-  static long gather(long topBits) {
-    return (topBits * 0x0002040810204081L) >>> 56;
+  static long gather(long word) {
+    return ((word & HIGH) * 0x0002040810204081L) >>> 56;
   }
 
   /** The index of the first byte whose top bit is set, or 8. */
@@ -62,7 +68,7 @@ final class Words {
   /** The value of 1 to 8 decimal digits, or -1 if any of them is not a digit. */
   static long digits(byte[] bytes, int from, int count) {
     long word = (at(bytes, from) ^ (ONES * '0')) << (Long.SIZE - Byte.SIZE * count);
-    if (below(word, 10) != HIGH) {
+    if ((((word + ONES * (0x80 - 10)) | word) & HIGH) != 0) {
       return -1;
     }
     // Each step joins neighbours: digits into pairs, pairs into fours, and fours into eight.

@@ -27,6 +27,7 @@ class CsvColumnsTest {
         "device_id,opcode,offset,length,timestamp/7,R,8,9,1577808000000046/7,W,8,9,1577808000000048||READ 7 8+9 @0, WRITE 7 8+9 @2000",
         "time,lba,sectors,is_write/2024-05-01 10:00:00,1,2,1/2024-05-01T10:00:02Z,1,2,0||WRITE 0 512+1024 @0, READ 0 512+1024 @2000000000",
         "'# time, obj_id, size/5,3,100'||READ 0 12288+4096 @0",
+        "filename,file_offset,op_type,request_io_size_bytes/a,8,WRITE,9||WRITE a 8+9 @0",
         "volume,offset,size,op,time/0,4096,512,r,1.5||READ 0 4096+512 @0",
         "op,offset,size/flush,,/discard,0,8/op,offset,size/zero,0,8||FLUSH 0 0+0 @0, TRIM 0 0+8 @0, ZERO 0 0+8 @0",
         "file,offset,size/\"a,\"\"b\"\"\",1,2||READ a,\"b\" 1+2 @0",

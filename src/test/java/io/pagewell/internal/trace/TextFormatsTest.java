@@ -144,6 +144,7 @@ class TextFormatsTest {
         "1,web,0,Erase,0,512,9|'Erase' is not read or write",
         "1,web,0,Read,,512,9|offset is missing",
         "#DIV/0!,web,0,Read,0,512,9|the time '#DIV/0!'",
+        "1,web\0,0,Read,0,512,9|NUL bytes",
         "1,web,0,Read,0,51|has 6 fields"
       })
   void aBadLineIsNamedWhereverItIs(String bad, String cause) throws IOException {
@@ -156,6 +157,26 @@ class TextFormatsTest {
       assertThat(read.events()).hasSize(before + 1);
       assertThat(read.warnings()).singleElement().asString().startsWith("bad lines skipped: 1;");
     }
+  }
+
+  @Test
+  void aSpreadsheetsErrorInABlkparseDeviceIsNoComment() {
+    String line = ",0 1 1 0.5 7 Q R 8 + 8 [dd]\n";
+    assertThatIOException()
+        .isThrownBy(() -> Read.text("8" + line + "#DIV/0!" + line + "8" + line))
+        .withMessageContaining("line 2");
+  }
+
+  @Test
+  void diskSimsOtherFlagBitsAreReadOnceTheFormatIsNamed() throws IOException {
+    String text = "0.0 0 8 8 1\n0.0 0 8 8 0\n0.0 0 8 8 a1\n0.0 0 8 8 10\n";
+    assertThatIOException()
+        .isThrownBy(() -> Read.text(text))
+        .withMessageContainingAll("line 3", "--format disksim");
+    ReadOptions named =
+        new ReadOptions(TraceFormat.DISKSIM, null, null, Set.of(Operation.values()), 9, false);
+    assertThat(Read.text(text, named).events().stream().map(event -> event.operation()))
+        .containsExactly(Operation.READ, Operation.WRITE, Operation.READ, Operation.WRITE);
   }
 
   private static ReadOptions skipping() {
