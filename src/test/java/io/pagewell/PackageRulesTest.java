@@ -26,7 +26,8 @@ class PackageRulesTest {
   @Test
   void eachLayerUsesOnlyThoseBelowIt() {
     var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
-    for (String name : "policy os memory device trace engine analysis nbd report cli".split(" ")) {
+    String names = "policy os memory protocol device remote trace engine analysis nbd report cli";
+    for (String name : names.split(" ")) {
       rule = rule.layer(name).definedBy(both(name));
     }
     rule = rule.layer("face").definedBy("io.pagewell").ensureAllClassesAreContainedInArchitecture();
@@ -34,15 +35,20 @@ class PackageRulesTest {
     rule = rule.whereLayer("os").mayNotAccessAnyLayer();
     rule = rule.whereLayer("memory").mayOnlyAccessLayers("os");
     rule = rule.whereLayer("device").mayOnlyAccessLayers("memory", "os");
+    rule = rule.whereLayer("protocol").mayNotAccessAnyLayer();
+    rule = rule.whereLayer("remote").mayOnlyAccessLayers("protocol", "device");
     rule = rule.whereLayer("trace").mayOnlyAccessLayers("memory");
     rule = rule.whereLayer("engine").mayOnlyAccessLayers("policy", "memory", "device", "trace");
-    rule = rule.whereLayer("face").mayOnlyAccessLayers("engine", "policy", "device", "trace");
+    rule =
+        rule.whereLayer("face")
+            .mayOnlyAccessLayers("engine", "policy", "device", "remote", "trace");
     rule = rule.whereLayer("analysis").mayOnlyAccessLayers("face", "policy", "trace", "device");
-    rule = rule.whereLayer("nbd").mayOnlyAccessLayers("face", "device");
+    rule = rule.whereLayer("nbd").mayOnlyAccessLayers("face", "protocol", "device");
     rule = rule.whereLayer("report").mayOnlyAccessLayers("face", "analysis", "trace");
     rule =
         rule.whereLayer("cli")
-            .mayOnlyAccessLayers("face", "analysis", "nbd", "report", "policy", "trace");
+            .mayOnlyAccessLayers(
+                "face", "analysis", "nbd", "protocol", "report", "policy", "trace");
     rule.check(CLASSES);
   }
 

@@ -4,6 +4,7 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.pagewell.BlockCache;
 import io.pagewell.device.DeviceFullException;
+import io.pagewell.internal.protocol.Nbd;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Objects;

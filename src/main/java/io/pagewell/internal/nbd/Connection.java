@@ -6,6 +6,7 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.pagewell.internal.protocol.Nbd;
 import java.net.ProtocolException;
 import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;

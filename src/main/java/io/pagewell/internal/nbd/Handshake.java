@@ -9,9 +9,14 @@ import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.handler.codec.ByteToMessageDecoder;
+import io.netty.handler.ssl.SslHandler;
 import io.pagewell.BlockCache;
+import io.pagewell.internal.protocol.Credentials;
+import io.pagewell.internal.protocol.Nbd;
 import java.util.List;
 import java.util.function.Function;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Fixed newstyle negotiation, for one export with the empty name. When it ends, the handler for the
@@ -26,14 +31,18 @@ final class Handshake extends ByteToMessageDecoder {
 
   private final BlockCache cache;
   private final Function<Session, ChannelHandler> transmission;
+  private final @Nullable Credentials tls;
+  private boolean secured;
   private boolean greeted;
   private int clientFlags;
   private boolean structuredReplies;
   private boolean blockStatus;
   private boolean ended;
 
-  Handshake(BlockCache cache, Function<Session, ChannelHandler> transmission) {
+  Handshake(
+      BlockCache cache, @Nullable Credentials tls, Function<Session, ChannelHandler> transmission) {
     this.cache = cache;
+    this.tls = tls;
     this.transmission = transmission;
   }
 
@@ -74,10 +83,39 @@ final class Handshake extends ByteToMessageDecoder {
     } else if (in.readableBytes() >= OPTION_HEADER_BYTES + length) {
       ByteBuf data = in.skipBytes(OPTION_HEADER_BYTES).readSlice((int) length);
       try {
-        onOption(context, option, data);
+        if (tls != null && !secured && option != Nbd.OPT_ABORT) {
+          onOptionBeforeTls(context, option, data, in.isReadable(), tls);
+        } else {
+          onOption(context, option, data);
+        }
       } catch (IndexOutOfBoundsException e) {
         refuse(context, option, Nbd.REP_ERR_INVALID, "the option's lengths do not add up");
       }
+    }
+  }
+
+  /** Nothing is agreed or revealed in the clear, so nothing has to be forgotten at the switch. */
+  private void onOptionBeforeTls(
+      ChannelHandlerContext context,
+      int option,
+      ByteBuf data,
+      boolean moreFollows,
+      Credentials credentials) {
+    if (option == Nbd.OPT_EXPORT_NAME) {
+      hangUp(context);
+    } else if (option != Nbd.OPT_STARTTLS) {
+      refuse(context, option, Nbd.REP_ERR_TLS_REQD, "this server requires TLS; use an nbds URI");
+    } else if (moreFollows) {
+      // Anyone on the path could have added those bytes, and they would pass for the client's.
+      hangUp(context);
+    } else {
+      expectEnd(data);
+      acknowledge(context, option);
+      secured = true;
+      SslHandler handler = new SslHandler(credentials.serverEngine());
+      // The limit on the whole handshake covers this part too.
+      handler.setHandshakeTimeoutMillis(0);
+      context.pipeline().addFirst(handler);
     }
   }
 
@@ -88,6 +126,12 @@ final class Handshake extends ByteToMessageDecoder {
         acknowledge(context, option);
         hangUp(context);
       }
+      case Nbd.OPT_STARTTLS ->
+          refuse(
+              context,
+              option,
+              secured ? Nbd.REP_ERR_INVALID : Nbd.REP_ERR_UNSUP,
+              secured ? "TLS is on already" : "this server was started without TLS");
       case Nbd.OPT_LIST -> {
         expectEnd(data);
         reply(context, option, Nbd.REP_SERVER, Unpooled.buffer().writeInt(0));
@@ -225,7 +269,11 @@ final class Handshake extends ByteToMessageDecoder {
 
   @Override
   public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
-    Log.connectionFailed(cause);
+    if (cause.getCause() instanceof SSLException) {
+      Log.warn("refused a connection: TLS failed: " + Credentials.reason(cause));
+    } else {
+      Log.connectionFailed(cause);
+    }
     context.close();
   }
 }

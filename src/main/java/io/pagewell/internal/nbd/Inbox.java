@@ -2,6 +2,7 @@ package io.pagewell.internal.nbd;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
+import io.pagewell.internal.protocol.Nbd;
 import java.net.ProtocolException;
 import java.util.ArrayDeque;
 import java.util.Deque;

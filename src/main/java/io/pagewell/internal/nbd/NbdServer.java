@@ -25,6 +25,7 @@ import io.netty.util.NetUtil;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import io.netty.util.concurrent.GlobalEventExecutor;
 import io.pagewell.BlockCache;
+import io.pagewell.internal.protocol.Credentials;
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetSocketAddress;
@@ -53,6 +54,8 @@ public final class NbdServer implements Closeable {
   private final SharedMemory shared;
   private @Nullable SocketFile socketFile;
   private @Nullable Channel listener;
+  private @Nullable InetSocketAddress tcpAddress;
+  private volatile @Nullable Credentials tls;
   private boolean closed;
   private volatile @Nullable BlockCache cache;
 
@@ -81,7 +84,8 @@ public final class NbdServer implements Closeable {
             epoll ? new DomainSocketAddress(hidden.toString()) : UnixDomainSocketAddress.of(hidden),
             unix.toString());
       } else {
-        String name = NetUtil.toSocketAddressString((InetSocketAddress) address);
+        tcpAddress = (InetSocketAddress) address;
+        String name = NetUtil.toSocketAddressString(tcpAddress);
         listen(
             epoll ? EpollServerSocketChannel.class : NioServerSocketChannel.class, address, name);
       }
@@ -115,16 +119,29 @@ public final class NbdServer implements Closeable {
     listener = bound.channel();
   }
 
+  /** Refuses every client that does not start TLS. To be called before start. */
+  public NbdServer requireTls(Credentials credentials) {
+    tls = credentials;
+    return this;
+  }
+
   /** Starts to serve, and returns the URI for clients. */
   public String start(BlockCache exported) throws IOException {
     Channel bound = Objects.requireNonNull(listener);
     cache = exported;
     bound.config().setAutoRead(true);
+    Credentials credentials = tls;
     if (socketFile == null) {
-      return "nbd://" + NetUtil.toSocketAddressString((InetSocketAddress) bound.localAddress());
+      InetSocketAddress local = (InetSocketAddress) bound.localAddress();
+      return credentials == null
+          ? "nbd://" + NetUtil.toSocketAddressString(local)
+          : TlsUri.ofPort(
+              Objects.requireNonNull(tcpAddress), local.getPort(), credentials.certificate());
     }
     socketFile.publish();
-    return socketFile.uri();
+    return credentials == null
+        ? socketFile.uri()
+        : TlsUri.ofSocket(socketFile.uri(), credentials.certificate());
   }
 
   private void onConnect(Channel channel) {
@@ -143,7 +160,9 @@ public final class NbdServer implements Closeable {
     // A peer that vanishes without a word would otherwise hold its connection for ever.
     channel.config().setOption(ChannelOption.SO_KEEPALIVE, true);
     BlockCache exported = Objects.requireNonNull(cache);
-    channel.pipeline().addLast(new Handshake(exported, s -> transmission(channel, exported, s)));
+    channel
+        .pipeline()
+        .addLast(new Handshake(exported, tls, s -> transmission(channel, exported, s)));
     Runnable timeIsUp =
         () -> channel.pipeline().fireUserEventTriggered(Signal.HANDSHAKE_TIME_IS_UP);
     var timer =

@@ -6,6 +6,7 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
 import io.pagewell.device.Extent;
+import io.pagewell.internal.protocol.Nbd;
 import java.util.List;
 
 /** Encodes replies. Each is one simple reply or one final chunk, so none is ever fragmented. */

@@ -2,6 +2,7 @@ package io.pagewell.internal.nbd;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
+import io.pagewell.internal.protocol.Nbd;
 
 /** One request, from its header until its reply has gone out. */
 final class Request {

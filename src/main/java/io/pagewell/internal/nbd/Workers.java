@@ -1,6 +1,7 @@
 package io.pagewell.internal.nbd;
 
 import io.netty.util.concurrent.DefaultThreadFactory;
+import io.pagewell.internal.protocol.Nbd;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.LinkedBlockingQueue;
