@@ -10,8 +10,10 @@ import io.pagewell.internal.engine.EngineConfig;
 import io.pagewell.internal.engine.StateFile;
 import io.pagewell.internal.engine.WarmRestart;
 import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.remote.RemoteDevice;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -27,6 +29,8 @@ public final class CacheBuilder {
 
   private static final Duration MIN_DIRTY_AGE = Duration.ofMillis(10);
   private static final Duration MAX_DIRTY_AGE = Duration.ofDays(365);
+  private static final Duration MIN_REMOTE_TIMEOUT = Duration.ofMillis(100);
+  private static final Duration MAX_REMOTE_TIMEOUT = Duration.ofDays(1);
 
   private int capacityPages = (256 << 20) / PAGE_BYTES;
   private String policy = Policies.DEFAULT;
@@ -41,6 +45,7 @@ public final class CacheBuilder {
   private boolean advice;
   private @Nullable Path stateFile;
   private int spareFrames = 2048;
+  private Duration remoteTimeout = Duration.ofSeconds(30);
 
   CacheBuilder() {}
 
@@ -177,6 +182,19 @@ public final class CacheBuilder {
     return this;
   }
 
+  /**
+   * For {@link #open(URI)}: how long a request waits for the server's answer, and how long it waits
+   * for a lost connection to come back. The default is 30 s.
+   */
+  public CacheBuilder remoteTimeout(Duration remoteTimeout) {
+    if (remoteTimeout.compareTo(MIN_REMOTE_TIMEOUT) < 0
+        || remoteTimeout.compareTo(MAX_REMOTE_TIMEOUT) > 0) {
+      throw new IllegalArgumentException("the remote time-out must be from 0.1 seconds to a day");
+    }
+    this.remoteTimeout = remoteTimeout;
+    return this;
+  }
+
   /** Lets tests run out of spare frames soon. */
   CacheBuilder spareFrames(int spareFrames) {
     this.spareFrames = spareFrames;
@@ -191,9 +209,25 @@ public final class CacheBuilder {
    */
   public BlockCache open(Path image) throws IOException {
     checkIsNotTheStateFile(image, "the image");
-    BlockDevice device = Images.open(image, readOnly, directIo);
+    String name = image.toAbsolutePath().normalize().toString();
+    return openOrClose(Images.open(image, readOnly, directIo), name);
+  }
+
+  /**
+   * Opens a disk on an NBD server: {@code nbd://HOST:PORT/EXPORT} or {@code
+   * nbd+unix:///EXPORT?socket=PATH}. For TLS, write {@code nbds} and add the parameter {@code
+   * tls-certificates=FOLDER}. Nothing locks the disk, and nobody else may write to it.
+   *
+   * @throws IllegalArgumentException if it is no NBD URI
+   * @throws IOException if the server cannot be reached, or refuses
+   */
+  public BlockCache open(URI remote) throws IOException {
+    return openOrClose(RemoteDevice.open(remote, readOnly, remoteTimeout), remote.toString());
+  }
+
+  private BlockCache openOrClose(BlockDevice device, String name) throws IOException {
     try {
-      return open(device, image.toAbsolutePath().normalize().toString());
+      return open(device, name);
     } catch (IOException | RuntimeException | Error e) {
       try (device) {
         throw e;

@@ -26,6 +26,11 @@ public final class Replay {
   private static final int WINDOWS = 200;
   private static final int MIN_WINDOW_ACCESSES = 50;
 
+  /** A disk of the user's, local or remote. Its {@code toString} names it in messages. */
+  public interface Image {
+    BlockCache open(CacheBuilder builder) throws IOException;
+  }
+
   /**
    * How to replay.
    *
@@ -39,7 +44,7 @@ public final class Replay {
       CacheMode mode,
       double speed,
       Path scratchFolder,
-      @Nullable Path image,
+      @Nullable Image image,
       boolean overwriteImage) {
     /** Throws {@link IllegalArgumentException} if no cache can be made so. */
     public CacheBuilder builder() {
@@ -132,7 +137,7 @@ public final class Replay {
   }
 
   private BlockCache open() throws IOException {
-    Path image = settings.image();
+    Image image = settings.image();
     return image == null ? openScratch() : openImage(image);
   }
 
@@ -159,7 +164,7 @@ public final class Replay {
     }
   }
 
-  private BlockCache openImage(Path image) throws IOException {
+  private BlockCache openImage(Image image) throws IOException {
     if (changesData && !settings.overwriteImage()) {
       throw new IllegalArgumentException(
           ("the trace's writes would destroy the data in " + image)
@@ -170,7 +175,7 @@ public final class Replay {
           "the trace has several volumes, or addresses past 8 TiB; pick a volume with --volume, or"
               + " leave out --image");
     }
-    BlockCache cache = settings.builder().readOnly(!changesData).open(image);
+    BlockCache cache = image.open(settings.builder().readOnly(!changesData));
     if (cache.sizeBytes() < layout.neededBytes()) {
       try (cache) {
         throw new IOException(

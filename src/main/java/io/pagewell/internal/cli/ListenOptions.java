@@ -1,5 +1,9 @@
 package io.pagewell.internal.cli;
 
+import io.pagewell.internal.nbd.NbdServer;
+import io.pagewell.internal.protocol.Credentials;
+import java.io.IOException;
+import java.io.PrintWriter;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
@@ -33,10 +37,43 @@ final class ListenOptions {
 
   @Option(
       names = "--insecure",
-      description = "Allow --bind beyond loopback. Whoever reaches the port has the disk.")
+      description =
+          "Allow --bind beyond loopback without TLS. Whoever reaches the port has the disk.")
   private boolean insecure;
 
-  SocketAddress address() {
+  @Option(
+      names = "--tls-certificates",
+      paramLabel = "FOLDER",
+      description = "Require TLS, with this folder's server-cert.pem and server-key.pem.")
+  private @Nullable Path certificates;
+
+  @Option(
+      names = "--tls-verify-peer",
+      description = "Admit only clients with a certificate from that folder's ca-cert.pem.")
+  private boolean verifyPeer;
+
+  NbdServer bind(PrintWriter err) throws IOException {
+    if (verifyPeer && certificates == null) {
+      throw new IllegalArgumentException("--tls-verify-peer needs --tls-certificates FOLDER");
+    }
+    SocketAddress address = address();
+    if (certificates == null) {
+      return NbdServer.bind(address);
+    }
+    Credentials tls = Credentials.ofServer(certificates, verifyPeer);
+    if (!verifyPeer
+        && !insecure
+        && address instanceof InetSocketAddress tcp
+        && !tcp.getAddress().isLoopbackAddress()) {
+      err.printf(
+          "pagewell: warning: anyone who reaches %s can use the disk; add --tls-verify-peer%n",
+          bind);
+      err.flush();
+    }
+    return NbdServer.bind(address).requireTls(tls);
+  }
+
+  private SocketAddress address() {
     if (socket != null && port == null && bind == null) {
       return UnixDomainSocketAddress.of(socket);
     }
@@ -48,9 +85,11 @@ final class ListenOptions {
       throw new IllegalArgumentException("--port must be from 0 to " + MAX_PORT + ", not " + port);
     }
     InetAddress host = host();
-    if (!host.isLoopbackAddress() && !insecure) {
+    if (!host.isLoopbackAddress() && !insecure && certificates == null) {
       throw new IllegalArgumentException(
-          "anyone who reaches " + bind + " could use the disk; add --insecure if you mean that");
+          "anyone who reaches "
+              + bind
+              + " could use the disk; add --tls-certificates and --tls-verify-peer, or --insecure if you mean that");
     }
     return new InetSocketAddress(host, port);
   }

@@ -78,8 +78,10 @@ final class ReplayCommand extends TraceCommand {
   @Option(
       names = "--image",
       paramLabel = "FILE",
-      description = "Replay on this image or device instead of a scratch image. It is only read.")
-  private @Nullable Path image;
+      converter = Backing.Converter.class,
+      description =
+          "Replay on this image, device or NBD URI, not a scratch image. It is only read.")
+  private @Nullable Backing image;
 
   @Option(
       names = "--overwrite-image",
@@ -135,10 +137,11 @@ final class ReplayCommand extends TraceCommand {
     if (policy != null) {
       Policies.validate(policy);
     }
-    if (image != null) {
-      OutputFile.refuseInputs(image, List.of(file));
+    Path imageFile = image == null ? null : image.file();
+    if (imageFile != null) {
+      OutputFile.refuseInputs(imageFile, List.of(file));
     }
-    report.check(image == null ? List.of(file) : List.of(file, image));
+    report.check(imageFile == null ? List.of(file) : List.of(file, imageFile));
   }
 
   private Replay.Settings settings(@Nullable RecordingHeader recorded) throws IOException {

@@ -30,17 +30,22 @@ import picocli.CommandLine.Spec;
     footer = {
       "",
       "Example:",
-      "  pagewell serve disk.img --socket /tmp/disk.sock --cache 1G --record run.pwt"
+      "  pagewell serve disk.img --socket /tmp/disk.sock --cache 1G --record run.pwt",
+      "  pagewell serve nbd://storage.example/disk --socket /tmp/disk.sock"
     },
     sortOptions = false)
 @SuppressWarnings("NullAway.Init") // picocli fills the fields.
 final class ServeCommand implements Callable<Integer> {
   @Spec private CommandSpec spec;
 
-  @Parameters(paramLabel = "BACKING", description = "A raw disk image or a block device.")
-  private Path backing;
+  @Parameters(
+      paramLabel = "BACKING",
+      converter = Backing.Converter.class,
+      description = "A raw disk image, a block device, or the NBD URI of a remote disk.")
+  private Backing backing;
 
   @Mixin private ListenOptions listen;
+  @Mixin private RemoteOptions remote;
 
   @Option(
       names = "--cache",
@@ -92,8 +97,11 @@ final class ServeCommand implements Callable<Integer> {
             .mode(mode)
             .readOnly(readOnly)
             .directIo(!buffered);
+    remote.applyTo(builder, backing);
+    Path file = backing.file();
     if (recording != null) {
-      if (recording.toAbsolutePath().normalize().equals(backing.toAbsolutePath().normalize())) {
+      if (file != null
+          && recording.toAbsolutePath().normalize().equals(file.toAbsolutePath().normalize())) {
         throw new IllegalArgumentException("--record names the image itself; choose another file");
       }
       builder.recordTo(recording);
@@ -101,10 +109,10 @@ final class ServeCommand implements Callable<Integer> {
     PrintWriter out = spec.commandLine().getOut();
     StopSignal.install();
     // Before the image is locked: some systems drop a lock when any descriptor of its file closes.
-    String format = ImageFiles.containerFormat(backing);
+    String format = file == null ? null : ImageFiles.containerFormat(file);
     BlockCache cache;
     // The server is named twice so that it closes before the cache, or alone if that never opens.
-    try (NbdServer bound = NbdServer.bind(listen.address());
+    try (NbdServer bound = listen.bind(spec.commandLine().getErr());
         BlockCache opened = open(builder);
         NbdServer server = bound) {
       cache = opened;
@@ -119,13 +127,18 @@ final class ServeCommand implements Callable<Integer> {
 
   private BlockCache open(CacheBuilder builder) throws IOException {
     if (createBytes == null) {
-      return builder.open(backing);
+      return backing.open(builder);
     }
-    ImageFiles.create(backing, createBytes);
+    Path file = backing.file();
+    if (file == null) {
+      throw new IllegalArgumentException(
+          "--create makes a local image; leave it out, or give a path");
+    }
+    ImageFiles.create(file, createBytes);
     try {
-      return builder.open(backing);
+      return builder.open(file);
     } catch (IOException | RuntimeException e) {
-      Files.delete(backing);
+      Files.delete(file);
       throw e;
     }
   }
@@ -135,7 +148,7 @@ final class ServeCommand implements Callable<Integer> {
     if (format != null) {
       err.printf(
           "pagewell: warning: %s is a %s image, and is being served as raw bytes; to serve the disk"
-              + " inside it, first run qemu-img convert -O raw%n",
+              + " inside it, put qemu-nbd in between, or run qemu-img convert -O raw%n",
           backing, format);
     }
     if (!buffered && !cache.stats().directIo()) {
