@@ -105,7 +105,7 @@ public final class BlockCache implements Closeable {
     try {
       hits =
           durable
-              ? engine.writeDurable(offsetBytes, source, index, length)
+              ? engine.writeThrough(offsetBytes, source, index, length, true)
               : engine.write(offsetBytes, source, index, length);
     } finally {
       int flags = durable ? Recorder.DURABLE : 0;

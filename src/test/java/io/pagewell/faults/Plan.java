@@ -31,7 +31,8 @@ record Plan(
     int powerOffAtCall,
     boolean readAhead,
     int cutoffPages,
-    boolean steered) {
+    boolean steered,
+    boolean deviceFua) {
 
   private static final int HOT_EVERY = 10;
 
@@ -63,6 +64,7 @@ record Plan(
         !hot && random.nextInt(3) == 0 ? random.nextInt(300) : Integer.MAX_VALUE,
         random.nextBoolean(),
         random.nextBoolean() ? 0 : random.nextInt(1, 12),
+        random.nextBoolean(),
         random.nextBoolean());
   }
 

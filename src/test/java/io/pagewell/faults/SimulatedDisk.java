@@ -86,6 +86,23 @@ final class SimulatedDisk implements BlockDevice {
   }
 
   @Override
+  public boolean tryWriteDurable(long offsetBytes, ByteBuffer source) throws IOException {
+    int first = (int) (offsetBytes / Sectors.BYTES);
+    if (plan.deviceFua()) {
+      transfer(
+          first,
+          source.remaining() / Sectors.BYTES,
+          true,
+          s -> {
+            stable[s] = Sectors.get(source, (s - first) * Sectors.BYTES, s);
+            // A sync in flight has counted these, so they stay, with the new value.
+            Collections.fill(unsynced.get(s), stable[s]);
+          });
+    }
+    return plan.deviceFua();
+  }
+
+  @Override
   public boolean tryZero(long offsetBytes, long lengthBytes, boolean keepAllocated)
       throws IOException {
     if (plan.deviceZeroes()) {

@@ -95,27 +95,26 @@ public final class Engine {
   }
 
   public int write(long offsetBytes, ByteBuffer source, int index, int length) throws IOException {
+    return config().writeThrough()
+        ? writeThrough(offsetBytes, source, index, length, false)
+        : serve(Access.WRITE, offsetBytes, offsetBytes + length, source, index);
+  }
+
+  /** Goes a run at a time, so that a large request never has much of the cache dirty. */
+  public int writeThrough(
+      long offsetBytes, ByteBuffer source, int index, int length, boolean durable)
+      throws IOException {
     long endBytes = offsetBytes + length;
-    EngineConfig config = config();
-    if (!config.writeThrough()) {
-      return serve(Access.WRITE, offsetBytes, endBytes, source, index);
-    }
-    // A run at a time, so that a large request never has much of the cache dirty.
+    long mark = durability.mark();
+    boolean needsSync = false;
     int hits = 0;
     for (long at = offsetBytes, runEnd; at < endBytes; at = runEnd) {
       runEnd = at + Math.min(endBytes - at, Pages.start(Pages.MAX_RUN) - Pages.within(at));
-      hits += serve(config.writeAccess(), at, runEnd, source, index + (int) (at - offsetBytes));
-      writeBack.writeRange(Pages.containing(at), Pages.startingFrom(runEnd));
+      hits += serve(config().writeAccess(), at, runEnd, source, index + (int) (at - offsetBytes));
+      int pages = (int) (Pages.startingFrom(runEnd) - Pages.containing(at));
+      needsSync |= !writeBack.writeRun(Pages.containing(at), pages, durable && !needsSync);
     }
-    return hits;
-  }
-
-  public int writeDurable(long offsetBytes, ByteBuffer source, int index, int length)
-      throws IOException {
-    int hits = write(offsetBytes, source, index, length);
-    if (length > 0) {
-      long mark = durability.mark();
-      writeBack.writeRange(Pages.containing(offsetBytes), Pages.startingFrom(offsetBytes + length));
+    if (durable && needsSync) {
       durability.sync(mark);
     }
     return hits;
@@ -231,7 +230,7 @@ public final class Engine {
   private void zeroEdge(long offsetBytes, long endBytes) throws IOException {
     serve(Access.ZERO_EDGE, offsetBytes, endBytes, ZERO_PAGE, 0);
     if (config().writeThrough() && offsetBytes < endBytes) {
-      writeBack.writeRange(Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
+      writeBack.writeRun(Pages.containing(offsetBytes), 1, false);
     }
   }
 

@@ -55,6 +55,15 @@ final class Store implements Closeable {
     transfer(true, firstPage, pages, buffer, index);
   }
 
+  boolean tryWriteDurable(long firstPage, int pages, ByteBuffer buffer) throws IOException {
+    int length = bytesIn(firstPage, pages);
+    boolean written =
+        call(() -> device.tryWriteDurable(Pages.start(firstPage), buffer.slice(0, length)));
+    counters.add(Counter.DEVICE_WRITES, written ? 1 : 0);
+    counters.add(Counter.DEVICE_WRITE_BYTES, written ? length : 0);
+    return written;
+  }
+
   private void transfer(boolean write, long firstPage, int pages, ByteBuffer buffer, int index)
       throws IOException {
     int length = bytesIn(firstPage, pages);

@@ -74,19 +74,18 @@ final class WriteBack {
     }
   }
 
-  /** As {@link #write}, for a range, on the calling thread. It stops at the first failure. */
-  void writeRange(long firstPage, long endPage) throws IOException {
-    for (long page = firstPage; page < endPage; page += Pages.MAX_RUN) {
-      writeRun(page, (int) Math.min(Pages.MAX_RUN, endPage - page));
-    }
-  }
-
-  private void writeRun(long firstPage, int pages) throws IOException {
+  /**
+   * As {@link #write}, for one run, on the calling thread.
+   *
+   * @param tryDurable whether to ask the device to make the run durable as it writes it
+   * @return whether it did, so that no sync is needed
+   */
+  boolean writeRun(long firstPage, int pages, boolean tryDurable) throws IOException {
     Claim claim = claims.claim(firstPage, firstPage + pages);
     try {
       ByteBuffer buffer = buffers.acquire(pages);
       try {
-        new Run(firstPage, pages, buffer).write();
+        return new Run(firstPage, pages, buffer).write(tryDurable);
       } finally {
         buffers.release(buffer);
       }
@@ -133,7 +132,7 @@ final class WriteBack {
         long firstPage = pages[runStarts.getInt(run)];
         long lastPage = pages[runStarts.getInt(run + 1) - 1];
         try {
-          writeRun(firstPage, (int) (lastPage - firstPage) + 1);
+          writeRun(firstPage, (int) (lastPage - firstPage) + 1, false);
         } catch (IOException | RuntimeException | Error e) {
           failure = e;
         }
@@ -157,11 +156,17 @@ final class WriteBack {
       copiedStates = new long[pages];
     }
 
-    void write() throws IOException {
+    boolean write(boolean tryDurable) throws IOException {
       int start = 0;
       for (int i = 0; i <= copiedFrames.length; i++) {
         if (i < copiedFrames.length && copyIfDirty(i)) {
           continue;
+        }
+        // A page that is clean already may be in the device's cache, where only a sync reaches it.
+        boolean whole = i - start == copiedFrames.length;
+        if (tryDurable && whole && store.tryWriteDurable(firstPage, i, buffer)) {
+          markClean(0, i);
+          return true;
         }
         if (i > start && !tryWrite(start, i)) {
           salvage(start, i);
@@ -171,6 +176,7 @@ final class WriteBack {
       if (failure != null) {
         throw failure;
       }
+      return false;
     }
 
     /**
