@@ -26,7 +26,8 @@ class PackageRulesTest {
   @Test
   void eachLayerUsesOnlyThoseBelowIt() {
     var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
-    String names = "policy os memory protocol device remote trace engine analysis nbd report cli";
+    String names =
+        "policy os memory protocol device remote trace engine analysis nbd control report cli";
     for (String name : names.split(" ")) {
       rule = rule.layer(name).definedBy(both(name));
     }
@@ -44,11 +45,12 @@ class PackageRulesTest {
             .mayOnlyAccessLayers("engine", "policy", "device", "remote", "trace");
     rule = rule.whereLayer("analysis").mayOnlyAccessLayers("face", "policy", "trace", "device");
     rule = rule.whereLayer("nbd").mayOnlyAccessLayers("face", "protocol", "device");
+    rule = rule.whereLayer("control").mayOnlyAccessLayers("face", "nbd");
     rule = rule.whereLayer("report").mayOnlyAccessLayers("face", "analysis", "trace");
     rule =
         rule.whereLayer("cli")
             .mayOnlyAccessLayers(
-                "face", "analysis", "nbd", "protocol", "report", "policy", "trace");
+                "face", "analysis", "nbd", "control", "protocol", "report", "policy", "trace");
     rule.check(CLASSES);
   }
 
@@ -70,10 +72,12 @@ class PackageRulesTest {
   void theCacheNeedsNoOptionalDependency() {
     noClasses()
         .that()
-        .resideOutsideOfPackages("..cli..", "..nbd..", "..report..", "..internal.analysis..")
+        .resideOutsideOfPackages(
+            "..cli..", "..nbd..", "..control..", "..report..", "..internal.analysis..")
         .should()
         .dependOnClassesThat()
-        .resideInAnyPackage("picocli..", "io.netty..", "com.fasterxml..", "org.HdrHistogram..")
+        .resideInAnyPackage(
+            "picocli..", "io.netty..", "com.fasterxml..", "org.HdrHistogram..", "io.prometheus..")
         .check(CLASSES);
   }
 

@@ -73,7 +73,7 @@ final class ListenOptions {
     return NbdServer.bind(address).requireTls(tls);
   }
 
-  private SocketAddress address() {
+  SocketAddress address() {
     if (socket != null && port == null && bind == null) {
       return UnixDomainSocketAddress.of(socket);
     }

@@ -26,6 +26,8 @@ import picocli.CommandLine.ScopeType;
     scope = ScopeType.INHERIT,
     subcommands = {
       ServeCommand.class,
+      StatsCommand.class,
+      ControlCommand.class,
       RecordCommand.class,
       ReplayCommand.class,
       SimulateCommand.class,

@@ -3,14 +3,14 @@ package io.pagewell.internal.cli;
 import io.pagewell.BlockCache;
 import io.pagewell.CacheBuilder;
 import io.pagewell.CacheMode;
-import io.pagewell.CacheStats;
+import io.pagewell.internal.control.ControlSocket;
+import io.pagewell.internal.control.Metrics;
 import io.pagewell.internal.nbd.NbdServer;
 import io.pagewell.internal.policy.Policies;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Locale;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -88,6 +88,8 @@ final class ServeCommand implements Callable<Integer> {
   @Option(names = "--buffered", description = "Go through the kernel's cache, not around it.")
   private boolean buffered;
 
+  @Mixin private OperatorOptions operator;
+
   @Override
   public Integer call() throws IOException {
     CacheBuilder builder =
@@ -97,6 +99,7 @@ final class ServeCommand implements Callable<Integer> {
             .mode(mode)
             .readOnly(readOnly)
             .directIo(!buffered);
+    operator.applyTo(builder);
     remote.applyTo(builder, backing);
     Path file = backing.file();
     if (recording != null) {
@@ -113,15 +116,30 @@ final class ServeCommand implements Callable<Integer> {
     BlockCache cache;
     // The server is named twice so that it closes before the cache, or alone if that never opens.
     try (NbdServer bound = listen.bind(spec.commandLine().getErr());
+        ControlSocket control = operator.bindControl(listen.address());
+        Metrics metrics = operator.bindMetrics();
         BlockCache opened = open(builder);
         NbdServer server = bound) {
       cache = opened;
       warnAbout(cache, format);
+      if (control != null) {
+        control.start(new Orders(cache));
+      }
+      if (metrics != null) {
+        metrics.expose(cache);
+        server.reportLatenciesTo(metrics);
+        spec.commandLine().getErr().println("pagewell: metrics are at " + metrics.url());
+      }
       out.println(server.start(cache));
       out.flush();
       StopSignal.await();
+      recording = cache.stats().recording().orElse(null);
     }
-    summarize(cache.stats(), out);
+    StatsText summary = new StatsText(cache.stats(), out);
+    summary.printTotals();
+    if (recording != null) {
+      summary.printRecording(recording);
+    }
     return 0;
   }
 
@@ -155,38 +173,5 @@ final class ServeCommand implements Callable<Integer> {
       err.printf("pagewell: %s does not take direct I/O, so the kernel caches it too%n", backing);
     }
     err.flush();
-  }
-
-  private void summarize(CacheStats stats, PrintWriter out) {
-    out.printf(
-        Locale.ROOT,
-        "accesses   %d, of which %d hit (%.1f%%)%n"
-            + "reads      %d hits, %d misses%n"
-            + "writes     %d hits, %d misses%n"
-            + "evictions  %d%n"
-            + "stalls     %d (%.1f s)%n"
-            + "device     %d reads (%s), %d writes (%s), %d syncs, %d errors, %s I/O%n",
-        stats.accesses(),
-        stats.hits(),
-        100 * stats.hitRatio(),
-        stats.readHits(),
-        stats.readMisses(),
-        stats.writeHits(),
-        stats.writeMisses(),
-        stats.evictions(),
-        stats.stalls(),
-        stats.stallNanos() / 1e9,
-        stats.deviceReads(),
-        ByteSize.format(stats.deviceReadBytes()),
-        stats.deviceWrites(),
-        ByteSize.format(stats.deviceWriteBytes()),
-        stats.deviceSyncs(),
-        stats.deviceErrors(),
-        stats.directIo() ? "direct" : "buffered");
-    if (recording != null) {
-      out.printf(
-          Locale.ROOT, "recording  %s, %d events dropped%n", recording, stats.droppedEvents());
-    }
-    out.flush();
   }
 }

@@ -27,6 +27,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
   private final Commands commands;
   private final Workers.Client workers;
   private final Allowance allowance;
+  private final @Nullable LatencyObserver observer;
   private final Inbox inbox = new Inbox();
   private final Future<?> stallCheck;
 
@@ -54,7 +55,9 @@ final class Connection extends ChannelInboundHandlerAdapter {
       Commands commands,
       Workers.Client workers,
       SharedMemory shared,
-      Limits limits) {
+      Limits limits,
+      @Nullable LatencyObserver observer) {
+    this.observer = observer;
     this.channel = channel;
     this.commands = commands;
     this.workers = workers;
@@ -150,6 +153,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
   }
 
   private void start(Request request) {
+    request.startNanos = observer == null ? 0 : System.nanoTime();
     if (request.error != 0) {
       send(request, commands.refusal(request));
       return;
@@ -181,6 +185,9 @@ final class Connection extends ChannelInboundHandlerAdapter {
   }
 
   private void send(Request request, ByteBuf reply) {
+    if (observer != null && request.type <= Nbd.CMD_BLOCK_STATUS) {
+      observer.onAnswered(request.type, System.nanoTime() - request.startNanos);
+    }
     request.releasePayload();
     unflushedBytes += reply.readableBytes();
     channel.write(reply).addListener(unused -> onSent(request));

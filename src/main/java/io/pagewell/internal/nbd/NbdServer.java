@@ -58,6 +58,7 @@ public final class NbdServer implements Closeable {
   private volatile @Nullable Credentials tls;
   private boolean closed;
   private volatile @Nullable BlockCache cache;
+  private volatile @Nullable LatencyObserver observer;
 
   NbdServer(Limits limits, boolean epoll) {
     this.limits = limits;
@@ -125,6 +126,11 @@ public final class NbdServer implements Closeable {
     return this;
   }
 
+  /** To be called before {@link #start}. */
+  public void reportLatenciesTo(LatencyObserver newObserver) {
+    observer = newObserver;
+  }
+
   /** Starts to serve, and returns the URI for clients. */
   public String start(BlockCache exported) throws IOException {
     Channel bound = Objects.requireNonNull(listener);
@@ -179,7 +185,7 @@ public final class NbdServer implements Closeable {
 
   private Connection transmission(Channel channel, BlockCache exported, Session session) {
     Commands commands = new Commands(exported, session, channel.alloc());
-    return new Connection(channel, commands, workers.newClient(), shared, limits);
+    return new Connection(channel, commands, workers.newClient(), shared, limits, observer);
   }
 
   /**

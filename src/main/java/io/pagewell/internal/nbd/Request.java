@@ -24,6 +24,9 @@ final class Request {
 
   long payloadMissingBytes;
 
+  /** When all of it had arrived, if anyone wants to know. */
+  long startNanos;
+
   /** The memory that it has been granted, of the connection's own and of the shared. */
   int ownBytes;
 

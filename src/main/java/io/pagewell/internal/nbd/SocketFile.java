@@ -20,7 +20,7 @@ import java.util.concurrent.ThreadLocalRandom;
  * is its owner's alone, so no one else can connect even for a moment, and it exists only when the
  * server is ready.
  */
-final class SocketFile {
+public final class SocketFile {
   private static final int MAX_PATH_BYTES = 106;
   private static final int S_IFMT = 0xf000;
   private static final int S_IFSOCK = 0xc000;
@@ -30,7 +30,7 @@ final class SocketFile {
   private final Path folder;
   private Object identity = "";
 
-  SocketFile(Path path) throws IOException {
+  public SocketFile(Path path) throws IOException {
     this.path = path;
     String suffix = HexFormat.of().toHexDigits(ThreadLocalRandom.current().nextInt(), 5);
     folder = path.resolveSibling("." + suffix);
@@ -54,7 +54,7 @@ final class SocketFile {
   }
 
   /** Where to bind. */
-  Path hiddenPath() {
+  public Path hiddenPath() {
     return hidden;
   }
 
@@ -82,7 +82,7 @@ final class SocketFile {
         "another server is listening on " + path + "; stop it, or choose another path", cause);
   }
 
-  void publish() throws IOException {
+  public void publish() throws IOException {
     Files.setPosixFilePermissions(hidden, PosixFilePermissions.fromString("rw-------"));
     identity = identityOf(hidden);
     if (checkVacantOrStale()) {
@@ -106,7 +106,7 @@ final class SocketFile {
   }
 
   /** Leaves the path alone if someone has put something else there. */
-  void remove() throws IOException {
+  public void remove() throws IOException {
     removeHidden();
     if (Files.exists(path, NOFOLLOW_LINKS) && identityOf(path).equals(identity)) {
       Files.delete(path);

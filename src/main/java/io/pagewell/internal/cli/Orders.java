@@ -1,0 +1,71 @@
+package io.pagewell.internal.cli;
+
+import io.pagewell.BlockCache;
+import io.pagewell.CacheMode;
+import io.pagewell.CacheStats;
+import io.pagewell.internal.control.ControlSocket;
+import io.pagewell.internal.control.StatsJson;
+import io.pagewell.internal.report.Json;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.nio.file.Path;
+import java.util.Locale;
+
+/** What a server does for {@code stats} and {@code control}. */
+final class Orders implements ControlSocket.Handler {
+  /** The names go over the control socket, so they must stay. */
+  enum Verb {
+    TABLE,
+    JSON,
+    FLUSH,
+    MODE,
+    POLICY,
+    RESIZE,
+    RECORD,
+    STOP_RECORDING;
+
+    String send(Path socket, Object argument) throws IOException {
+      return ControlSocket.send(socket, name(), argument.toString());
+    }
+  }
+
+  private final BlockCache cache;
+
+  Orders(BlockCache cache) {
+    this.cache = cache;
+  }
+
+  @Override
+  public String handle(String verb, String argument) throws IOException {
+    StringWriter text = new StringWriter();
+    PrintWriter out = new PrintWriter(text);
+    switch (verbNamed(verb)) {
+      case TABLE -> new StatsText(cache.stats(), out).printAll();
+      case JSON -> Json.print(out, json -> StatsJson.write(cache.stats(), json));
+      case FLUSH -> cache.flush();
+      case MODE -> cache.setMode(CacheMode.valueOf(argument));
+      case POLICY -> cache.setPolicy(argument);
+      case RESIZE -> cache.resize(Long.parseLong(argument));
+      case RECORD -> cache.startRecording(Path.of(argument));
+      case STOP_RECORDING -> stopRecording(out);
+    }
+    return text.toString();
+  }
+
+  private static Verb verbNamed(String name) {
+    try {
+      return Verb.valueOf(name);
+    } catch (IllegalArgumentException e) {
+      throw new IllegalArgumentException(
+          "the server does not know '" + name.toLowerCase(Locale.ROOT) + "'; it may be older", e);
+    }
+  }
+
+  private void stopRecording(PrintWriter out) throws IOException {
+    CacheStats before = cache.stats();
+    Path file = before.recording().orElseThrow(() -> new IOException("it is not recording"));
+    cache.stopRecording();
+    new StatsText(cache.stats(), out).printRecording(file);
+  }
+}
