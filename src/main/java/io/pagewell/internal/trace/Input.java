@@ -33,10 +33,10 @@ final class Input {
       throw new IOException(file + " is a folder; name a trace in it");
     }
     file.getFileSystem().provider().checkAccess(file, AccessMode.READ);
-    // A channel's stream asks for its position, which a named pipe refuses.
+    // A pipe has no position. A channel's stream asks for it, and so does a bare readNBytes.
     return Files.isRegularFile(file)
         ? Files.newInputStream(file)
-        : new FileInputStream(file.toFile());
+        : new BufferedInputStream(new FileInputStream(file.toFile()));
   }
 
   /** Takes off each layer of compression. */

@@ -90,7 +90,7 @@ class TraceCommandsIT {
 
   @Test
   void eachReportIsDrawnInChromiumWithNamesAsText() throws IOException {
-    String markup = "</script><img src=x onerror=console.error(1)>";
+    String markup = "</script><img src=x onerror=console.error(1)></script>";
     StringBuilder text = new StringBuilder("time,volume,op,offset,size\n");
     Random random = new Random(1);
     for (int i = 0; i < 2000; i++) {
