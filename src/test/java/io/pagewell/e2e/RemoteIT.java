@@ -1,0 +1,59 @@
+package io.pagewell.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.pagewell.testing.Authority;
+import io.pagewell.testing.Data;
+import io.pagewell.testing.Peer;
+import io.pagewell.testing.Run;
+import io.pagewell.testing.Server;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class RemoteIT {
+  @TempDir Path folder;
+
+  @Test
+  void remoteDiskIsServedOverTlsAndItsRecordingReplaysOnIt() throws Exception {
+    Authority authority = new Authority(folder.resolve("ca"));
+    Path certificates = authority.issue("server", "dns_name = localhost");
+    String query = "?tls-certificates=" + authority.issue("client", "");
+    Path source = Files.write(folder.resolve("source"), Data.random(1, 1 << 20));
+    Path image = Data.sparseFile(folder.resolve("disk.img"), 1 << 20);
+    Path recording = folder.resolve("run.pwt");
+    try (Peer peer = Peer.nbdkit(folder, "file", image);
+        Server server =
+            new Server(
+                Run.builder(
+                    Path.of("pagewell").toAbsolutePath().toString(),
+                    "serve",
+                    peer.uri,
+                    "--port=0",
+                    "--tls-certificates=" + certificates,
+                    "--tls-verify-peer",
+                    "--remote-timeout=60",
+                    "--record=" + recording))) {
+      assertThat(server.uri).matches("nbds://localhost:\\d+");
+      Run.tool("nbdcopy", source, server.uri + query).succeeded();
+      Run anonymous = Run.tool("nbdinfo", server.uri + "?tls-certificates=" + authority.folder());
+      assertThat(anonymous.exitCode()).isOne();
+      assertThat(server.signal("TERM").succeeded().err()).hasLineCount(1).contains("TLS failed");
+      assertThat(image).hasSameBinaryContentAs(source);
+
+      Run.pagewell("replay", recording, "--image", peer.uri, "--overwrite-image").succeeded();
+      assertThat(Files.mismatch(image, source)).isNotNegative();
+    }
+  }
+
+  @Test
+  void mistakesGetOneLine() {
+    Path socket = folder.resolve("s");
+    String absent = "nbd+unix:///?socket=" + folder.resolve("none");
+    Run.pagewell("serve", absent, "--socket", socket).failedWith(1, absent, "cannot connect");
+    Run.pagewell("serve", absent, "--socket", socket, "--create=1M").failedWith(2, "--create");
+    Run.pagewell("serve", absent, "--socket", socket, "--tls-verify-peer")
+        .failedWith(2, "needs --tls-certificates");
+  }
+}
