@@ -47,6 +47,27 @@ class RemoteIT {
     }
   }
 
+  /** Under TLS 1.3 this fails, with the JDK's limit on one key lowered from 128 GiB to 256 KiB. */
+  @Test
+  void tlsConnectionOutlivesTheJdksLimitOnOneKey() throws Exception {
+    Authority authority = new Authority(folder.resolve("ca"));
+    Path certificates = authority.issue("server", "dns_name = localhost");
+    Path limits =
+        Files.writeString(
+            folder.resolve("limits"), "jdk.tls.keyLimits=AES/GCM/NoPadding KeyUpdate 2^18");
+    Path source = Files.write(folder.resolve("source"), Data.random(1, 4 << 20));
+    Path image = Data.sparseFile(folder.resolve("disk.img"), 4 << 20);
+    ProcessBuilder command =
+        Server.command(image, folder.resolve("s"), "--tls-certificates", certificates);
+    command.environment().put("JAVA_OPTS", "-Djava.security.properties=" + limits);
+    try (Server server = new Server(command)) {
+      Run.tool("nbdcopy", "-C1", source, server.uri + "&tls-certificates=" + authority.folder())
+          .succeeded();
+      server.stop();
+    }
+    assertThat(Files.mismatch(image, source)).isEqualTo(-1);
+  }
+
   @Test
   void mistakesGetOneLine() {
     Path socket = folder.resolve("s");

@@ -11,8 +11,10 @@ public final class Authority {
   public Authority(Path home) throws IOException {
     this.home = Files.createDirectories(home);
     certtool("--generate-privkey --key-type=ecdsa --outfile ca-key.pem");
-    Files.writeString(home.resolve("info"), "cn = Test CA\nca\ncert_signing_key\ncrl_signing_key\n");
-    certtool("--generate-self-signed --load-privkey ca-key.pem --template info --outfile ca-cert.pem");
+    Files.writeString(
+        home.resolve("info"), "cn = Test CA\nca\ncert_signing_key\ncrl_signing_key\n");
+    certtool(
+        "--generate-self-signed --load-privkey ca-key.pem --template info --outfile ca-cert.pem");
   }
 
   /** A new folder that trusts this authority, and has no certificate of its own. */
@@ -52,7 +54,8 @@ public final class Authority {
   private void sign(String arguments, String template) throws IOException {
     Files.writeString(home.resolve("info"), template + "\n");
     certtool(
-        arguments + " --template info --load-ca-certificate ca-cert.pem --load-ca-privkey ca-key.pem");
+        arguments
+            + " --template info --load-ca-certificate ca-cert.pem --load-ca-privkey ca-key.pem");
   }
 
   private void certtool(String arguments) {

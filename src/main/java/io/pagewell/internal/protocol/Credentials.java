@@ -14,6 +14,7 @@ import java.security.cert.PKIXBuilderParameters;
 import java.security.cert.PKIXCertPathChecker;
 import java.security.cert.TrustAnchor;
 import java.security.cert.X509Certificate;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
 import java.util.Set;
@@ -30,7 +31,15 @@ import org.jspecify.annotations.Nullable;
 
 /** One side's TLS credentials, from a certificate folder laid out as for QEMU and nbdkit. */
 public final class Credentials {
-  private static final String[] PROTOCOLS = {"TLSv1.3", "TLSv1.2"};
+  /**
+   * Every NBD peer with TLS must have 1.2. With 1.3, the JDK asks for new keys after 128 GiB, and
+   * peers built on GnuTLS cannot take that under load: libnbd hangs up, nbdkit drops the connection
+   * or crashes, and QEMU garbles the write that it is sending.
+   */
+  private static final String[] PROTOCOLS = {"TLSv1.2"};
+
+  /** What 1.3 would have ensured: forward secrecy, and authenticated encryption. */
+  private static final String STRONG_SUITES = "TLS_ECDHE_.*_(GCM|POLY1305)_.*";
 
   private final SSLContext context;
   private final List<X509Certificate> chain;
@@ -72,21 +81,28 @@ public final class Credentials {
   }
 
   public SSLEngine serverEngine() {
-    SSLEngine engine = context.createSSLEngine();
+    SSLEngine engine = restrict(context.createSSLEngine());
     engine.setUseClientMode(false);
-    engine.setEnabledProtocols(PROTOCOLS);
     engine.setNeedClientAuth(verifiesPeer);
     return engine;
   }
 
   /** An engine that accepts only a certificate made out to this host. */
   public SSLEngine clientEngine(String host) {
-    SSLEngine engine = context.createSSLEngine(host, -1);
+    SSLEngine engine = restrict(context.createSSLEngine(host, -1));
     engine.setUseClientMode(true);
     SSLParameters parameters = engine.getSSLParameters();
-    parameters.setProtocols(PROTOCOLS);
     parameters.setEndpointIdentificationAlgorithm("HTTPS");
     engine.setSSLParameters(parameters);
+    return engine;
+  }
+
+  private static SSLEngine restrict(SSLEngine engine) {
+    engine.setEnabledProtocols(PROTOCOLS);
+    engine.setEnabledCipherSuites(
+        Arrays.stream(engine.getEnabledCipherSuites())
+            .filter(suite -> suite.matches(STRONG_SUITES))
+            .toArray(String[]::new));
     return engine;
   }
 

@@ -18,7 +18,7 @@ final class TlsWire implements Wire {
   private final SSLEngine engine;
   private final ByteBuffer received = ByteBuffer.allocate(2 * READ_ROOM_BYTES).flip();
 
-  /** Guards {@link #sealed}. The reader writes too, when the server asks for new keys. */
+  /** Guards {@link #sealed}. The reader writes too, when the server renegotiates. */
   private final ReentrantLock writing = new ReentrantLock();
 
   private final ByteBuffer sealed = ByteBuffer.allocate(2 * READ_ROOM_BYTES);

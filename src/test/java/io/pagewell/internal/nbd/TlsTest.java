@@ -124,9 +124,11 @@ class TlsTest {
     try (Export export = export(server, false)) {
       NbdClient plain = export.dial().greet(3);
       for (int option : new int[] {3, 6, 7, 8, 10, 99}) {
-        assertThat(plain.sendOption(option, new byte[6]).optionReply().type()).isEqualTo(0x80000005);
+        assertThat(plain.sendOption(option, new byte[6]).optionReply().type())
+            .isEqualTo(0x80000005);
       }
-      assertThat(plain.sendOption(STARTTLS, new byte[1]).optionReply().type()).isEqualTo(0x80000003);
+      assertThat(plain.sendOption(STARTTLS, new byte[1]).optionReply().type())
+          .isEqualTo(0x80000003);
       assertThat(plain.sendOption(1, new byte[0]).awaitHangUp()).isZero();
 
       NbdClient hasty = export.dial().greet(3);
@@ -136,7 +138,9 @@ class TlsTest {
 
       NbdClient late = export.dial().greet(3);
       assertThat(late.sendOption(STARTTLS, new byte[0]).optionReply().type()).isOne();
-      assertThat(late.sendOption(7, new byte[6]).awaitHangUp()).as("an alert at most").isLessThan(20);
+      assertThat(late.sendOption(7, new byte[6]).awaitHangUp())
+          .as("an alert at most")
+          .isLessThan(20);
     }
   }
 
@@ -197,7 +201,16 @@ class TlsTest {
     Path key = bad.resolve("server-key.pem");
     Files.copy(client.resolve("client-key.pem"), key, StandardCopyOption.REPLACE_EXISTING);
     assertUnusable(bad, "is not the key of the certificate");
-    Run.tool("openssl", "genpkey", "-algorithm", "ed25519", "-aes128", "-pass", "pass:word", "-out", key)
+    Run.tool(
+            "openssl",
+            "genpkey",
+            "-algorithm",
+            "ed25519",
+            "-aes128",
+            "-pass",
+            "pass:word",
+            "-out",
+            key)
         .succeeded();
     assertUnusable(bad, "has a passphrase");
     Files.writeString(key, "hello");
@@ -215,7 +228,8 @@ class TlsTest {
     Path named = authority.issue("server", "dns_name = disk.example\nip_address = 127.0.0.2");
     X509Certificate certificate = Credentials.ofServer(named, false).certificate();
     assertThat(TlsUri.ofPort(address("127.0.0.2"), 9, certificate)).isEqualTo("nbds://127.0.0.2:9");
-    assertThat(TlsUri.ofPort(address("0.0.0.0"), 9, certificate)).isEqualTo("nbds://disk.example:9");
+    assertThat(TlsUri.ofPort(address("0.0.0.0"), 9, certificate))
+        .isEqualTo("nbds://disk.example:9");
     assertThat(TlsUri.ofPort(address("::1"), 9, certificate))
         .isEqualTo("nbds://[::1]:9/?tls-hostname=disk.example");
     assertThat(TlsUri.ofSocket("nbd+unix:///?socket=/s", certificate))

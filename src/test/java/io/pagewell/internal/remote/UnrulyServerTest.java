@@ -214,7 +214,8 @@ class UnrulyServerTest {
 
   @ParameterizedTest
   @CsvSource({"1, 0", "9, " + FUA})
-  void serverWithoutFlushGetsFuaIfItHasThatAndNothingElse(int flags, int expected) throws Exception {
+  void serverWithoutFlushGetsFuaIfItHasThatAndNothingElse(int flags, int expected)
+      throws Exception {
     connect(flags, LONG);
     Task writing = startWrite(1);
     Request request = server.expect(WRITE);
@@ -238,7 +239,11 @@ class UnrulyServerTest {
   }
 
   @ParameterizedTest
-  @CsvSource({"SSH-2.0-OpenSSH_9.2, not an NBD server", "NBDMAGIC0123456789, too old", "NBD, in time"})
+  @CsvSource({
+    "SSH-2.0-OpenSSH_9.2, not an NBD server",
+    "NBDMAGIC0123456789, too old",
+    "NBD, in time"
+  })
   void otherServicesAreToldApart(String greeting, String message) throws Exception {
     Task opening = Task.start(() -> RemoteDevice.open(server.uri, false, SHORT));
     server.accept();
