@@ -6,13 +6,17 @@ import io.pagewell.internal.report.Table;
 import io.pagewell.policy.ReplacementPolicy;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
+import io.pagewell.trace.TraceReader;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.lang.management.ManagementFactory;
 import java.lang.ref.Reference;
+import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.List;
 import java.util.SplittableRandom;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** What each policy costs in memory and time. */
 public final class PolicyCosts {
@@ -24,6 +28,12 @@ public final class PolicyCosts {
   private PolicyCosts() {}
 
   public static void main(String[] args) throws IOException {
+    autoBesideFrd(Stream.of(args).map(Path::of).toList());
+    System.out.println();
+    everyPolicy();
+  }
+
+  private static void everyPolicy() throws IOException {
     Table table =
         new Table(
             "policy",
@@ -52,6 +62,41 @@ public final class PolicyCosts {
     table.print(new PrintWriter(System.out));
   }
 
+  /** The two take turns, so that a busy machine slows both. */
+  private static void autoBesideFrd(List<Path> files) throws IOException {
+    Table table = new Table("trace", "pages", "frd, ns", "auto, ns", "auto's speed / frd's");
+    for (int pages : new int[] {200, SMALL_PAGES, 10 * SMALL_PAGES}) {
+      try (PageTrace trace = skewed(pages)) {
+        race("skewed", trace, pages, table);
+      }
+    }
+    for (Path file : files) {
+      try (TraceReader reader = TraceReader.open(file);
+          PageTrace trace = PageTraceBuilder.read(reader, 4096)) {
+        for (int divisor : new int[] {100, 25, 5}) {
+          int pages = (int) Math.max(1, trace.footprintPages() / divisor);
+          race(file.getFileName().toString(), trace, pages, table);
+        }
+      }
+    }
+    table.print(new PrintWriter(System.out));
+  }
+
+  private static void race(String name, PageTrace trace, int pages, Table table) {
+    double[] frd = new double[ROUNDS];
+    double[] auto = new double[ROUNDS];
+    for (int round = 0; round < ROUNDS; round++) {
+      frd[round] = time(() -> new SimulatedCache(trace, "frd", pages).run()) / trace.accesses();
+      auto[round] = time(() -> new SimulatedCache(trace, "auto", pages).run()) / trace.accesses();
+    }
+    table.row(
+        name,
+        Integer.toString(pages),
+        Table.decimal(median(frd), 0),
+        Table.decimal(median(auto), 0),
+        Table.decimal(median(frd) / median(auto), 2));
+  }
+
   private static double bytesPerPage(String name) {
     long before = usedBytes();
     ReplacementPolicy policy = withFullHistory(name);
@@ -68,7 +113,7 @@ public final class PolicyCosts {
   /** Hits on most of the cache, so that ARC and CAR keep ghosts too, and then a long scan. */
   private static ReplacementPolicy withFullHistory(String name) {
     ReplacementPolicy policy = Policies.create(name, LARGE_PAGES);
-    for (int page = 0; page < 7 * LARGE_PAGES; page++) {
+    for (int page = 0; page < 8 * LARGE_PAGES; page++) {
       int slot = policy.onMiss(page, page < LARGE_PAGES ? page : ReplacementPolicy.NONE);
       if (page < LARGE_PAGES * 3 / 4) {
         policy.onHit(slot);
@@ -91,14 +136,17 @@ public final class PolicyCosts {
 
   /** The median processor time for an access. */
   private static double nanos(Runnable work) {
-    long[] times = new long[ROUNDS];
-    for (int round = 0; round < ROUNDS; round++) {
-      long start = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime();
-      work.run();
-      times[round] = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime() - start;
-    }
-    Arrays.sort(times);
-    return (double) times[ROUNDS / 2] / ACCESSES;
+    return median(IntStream.range(0, ROUNDS).mapToDouble(round -> time(work)).toArray()) / ACCESSES;
+  }
+
+  private static double time(Runnable work) {
+    long start = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime();
+    work.run();
+    return ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime() - start;
+  }
+
+  private static double median(double[] values) {
+    return Arrays.stream(values).sorted().toArray()[values.length / 2];
   }
 
   private static long usedBytes() {

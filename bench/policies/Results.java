@@ -24,7 +24,7 @@ public final class Results {
   private static final String LIRS_AS_PUBLISHED = "lirs:history=unbounded";
 
   /** The results of an experiment, by trace. */
-  private record Runs(Map<String, List<SimulationResult>> byTrace) {
+  record Runs(Map<String, List<SimulationResult>> byTrace) {
     List<SimulationResult> of(String policy) {
       return byTrace.values().stream()
           .flatMap(List::stream)
@@ -64,6 +64,12 @@ public final class Results {
     Results results = new Results(Path.of(args[0]));
     results.tableThree();
     Runs all = results.everyPolicy();
+    AutoResults auto = new AutoResults(results, Path.of(args[0]));
+    auto.loops(all);
+    all.byTrace.keySet().retainAll(results.scored.keySet());
+    auto.pairs(all);
+    auto.recordings(Path.of(args[2]));
+    auto.changes();
     results.scores(all);
     results.filter();
     results.split(all);
@@ -118,7 +124,6 @@ public final class Results {
       }
     }
     System.out.println("expected.tsv: " + met + " of " + expected.size() + " rows met to the hit");
-    runs.byTrace.keySet().retainAll(scored.keySet());
     return runs;
   }
 
@@ -264,11 +269,17 @@ public final class Results {
     return sizes;
   }
 
-  private void row(String table, Stream<String> cells) {
+  void require(boolean holds, String failure) {
+    if (!holds) {
+      failures.add(failure);
+    }
+  }
+
+  void row(String table, Stream<String> cells) {
     tables.computeIfAbsent(table, name -> new ArrayList<>()).add(cells.toList());
   }
 
-  private void row(String table, Stream<String> first, Stream<String> rest) {
+  void row(String table, Stream<String> first, Stream<String> rest) {
     row(table, Stream.concat(first, rest));
   }
 
@@ -289,15 +300,15 @@ public final class Results {
     Files.writeString(doc, text);
   }
 
-  private static String shortName(String trace) {
+  static String shortName(String trace) {
     return trace.substring(0, trace.indexOf('.'));
   }
 
-  private static String code(String policy) {
+  static String code(String policy) {
     return "`" + policy + "`";
   }
 
-  private static String share(double value) {
+  static String share(double value) {
     return Table.decimal(value, 3);
   }
 }

@@ -129,7 +129,18 @@ final class BuiltIns {
               "Keeps a page beyond a small window only if it is used more often than its victim",
               "Einziger, Friedman and Manes, ACM Transactions on Storage 2017",
               (capacity, values) -> new WindowTinyLfu(capacity, values[0]),
-              Setting.percent("window", "1%", "the window's share of the cache")));
+              Setting.percent("window", "1%", "the window's share of the cache")),
+          policy(
+              "frd-adaptive",
+              "FRD with a filter whose size follows the workload",
+              "",
+              (capacity, values) -> new AdaptiveFrd(capacity, values[0]),
+              history("2")),
+          plain(
+              "auto",
+              "Learns how soon pages of each kind return, and evicts the least promising",
+              "",
+              Auto::new));
 
   /** Takes the values of the settings in the order that they are listed. */
   private interface Maker {

@@ -103,8 +103,13 @@ final class Ghosts {
   }
 
   private int bucket(long page) {
+    return bucket(page, buckets.length);
+  }
+
+  /** The page's bucket, of a number that is a power of two. */
+  static int bucket(long page, int bucketCount) {
     long run = (page >>> RUN_BITS) * GOLDEN_RATIO;
     run = (run ^ (run >>> 32)) * GOLDEN_RATIO;
-    return ((int) (run >>> 32) + (int) page) & (buckets.length - 1);
+    return ((int) (run >>> 32) + (int) page) & (bucketCount - 1);
   }
 }

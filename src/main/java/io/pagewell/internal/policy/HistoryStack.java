@@ -48,6 +48,11 @@ final class HistoryStack {
     return stack.isLinked(coldSlot);
   }
 
+  /** The page that is in a slot, or was until its eviction. */
+  long page(int slot) {
+    return nodes.page(slot);
+  }
+
   int oldestHot() {
     return stack.oldest();
   }
