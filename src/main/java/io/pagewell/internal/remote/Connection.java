@@ -6,6 +6,7 @@ import java.net.ProtocolException;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
@@ -33,6 +34,7 @@ final class Connection {
   private final Map<Long, Call> unanswered = new HashMap<>();
 
   private volatile @Nullable IOException trouble;
+  private final AtomicBoolean closed = new AtomicBoolean();
 
   Connection(Negotiation.Result session, long timeoutNanos, Runnable onRetirement) {
     this.session = session;
@@ -159,6 +161,10 @@ final class Connection {
 
   /** Says goodbye if the socket has room for it, and hangs up. */
   void close() {
+    if (closed.getAndSet(true)) {
+      // A second caller would hang up in the middle of the first one's goodbye.
+      return;
+    }
     IOException reason = Objects.requireNonNullElse(trouble, new IOException("it is closed"));
     retire(reason);
     if (sending.tryLock()) {
