@@ -345,8 +345,12 @@ public final class BlockCache implements Closeable {
     controls.startRecording(recording);
   }
 
-  /** Completes the recording's file, if there is one. */
-  public void stopRecording() {
+  /**
+   * Completes the recording's file, if there is one.
+   *
+   * @throws IOException if its disk has failed, so that the file ends early
+   */
+  public void stopRecording() throws IOException {
     log.stop();
   }
 

@@ -196,7 +196,7 @@ public final class CacheStats {
     return snapshot.direct();
   }
 
-  /** Requests that are missing from the recordings. */
+  /** Requests that are missing from the latest recording. */
   public long droppedEvents() {
     return droppedEvents;
   }

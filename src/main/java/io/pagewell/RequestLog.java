@@ -17,27 +17,36 @@ final class RequestLog implements AutoCloseable {
   private record Recording(Recorder recorder, Path file, long sinceNanos) {}
 
   private volatile @Nullable Recording current;
-  private long droppedEarlier;
+  private volatile @Nullable Recorder latest;
   private boolean closed;
 
   synchronized void start(Path file, RecordingHeader header) throws IOException {
-    Recording running = current;
     if (closed) {
       throw new IOException("the cache is closed");
     }
-    if (running != null) {
-      throw new IllegalStateException("it is recording to " + running.file + "; stop that first");
+    if (file() != null) {
+      throw new IllegalStateException("it is recording to " + file() + "; stop that first");
     }
-    current = new Recording(Recorder.create(file, header), file, System.nanoTime());
+    Recorder recorder = Recorder.create(file, header);
+    latest = recorder;
+    current = new Recording(recorder, file, System.nanoTime());
   }
 
-  synchronized void stop() {
-    Recording running = current;
-    if (running != null) {
-      current = null;
-      running.recorder.close();
-      droppedEarlier += running.recorder.droppedEvents();
+  synchronized void stop() throws IOException {
+    Recording ended = finish();
+    Exception failure = ended == null ? null : ended.recorder.failure();
+    if (ended != null && failure != null) {
+      throw new IOException(ended.file + " was cut short: " + failure.getMessage(), failure);
     }
+  }
+
+  private @Nullable Recording finish() {
+    Recording running = current;
+    current = null;
+    if (running != null) {
+      running.recorder.close();
+    }
+    return running;
   }
 
   long begin() {
@@ -61,17 +70,17 @@ final class RequestLog implements AutoCloseable {
 
   @Nullable Path file() {
     Recording running = current;
-    return running == null ? null : running.file;
+    return running == null || running.recorder.failure() != null ? null : running.file;
   }
 
-  synchronized long droppedEvents() {
-    Recording running = current;
-    return droppedEarlier + (running == null ? 0 : running.recorder.droppedEvents());
+  long droppedEvents() {
+    Recorder recorder = latest;
+    return recorder == null ? 0 : recorder.droppedEvents();
   }
 
   @Override
   public synchronized void close() {
     closed = true;
-    stop();
+    finish();
   }
 }

@@ -19,6 +19,9 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -189,6 +192,38 @@ class FailingDeviceTest {
           }
         });
     assertThatThrownBy(cache::close).hasMessageStartingWith("4096 bytes in 1 page ");
+  }
+
+  @Test
+  void writesThatSucceedElsewhereDoNotHideThatNoFrameCanBeFreed() throws Exception {
+    Set<Integer> bad = IntStream.range(100, 200).boxed().collect(Collectors.toSet());
+    BlockCache cache = Caches.withSpareFrames(4, 8).open(scratched(bad));
+    cache.writePage(0, pageOf(1));
+    AtomicBoolean done = new AtomicBoolean();
+    Task journal =
+        Task.start(
+            () -> {
+              while (!done.get()) {
+                cache.writeDurable(0, ByteBuffer.allocate(8));
+              }
+            });
+    try {
+      assertThatThrownBy(
+              () -> {
+                for (int page : bad) {
+                  cache.writePage(0, pageOf(1));
+                  cache.writePage(page, pageOf(1));
+                }
+              })
+          .hasMessageContaining("cannot be written back");
+      for (int page = 300; page < 320; page++) {
+        assertThat(readPage(cache, page)).isEqualTo(pageOf(0));
+      }
+    } finally {
+      done.set(true);
+    }
+    journal.join();
+    assertThatThrownBy(cache::close).hasMessageContaining("could not be stored");
   }
 
   @Test

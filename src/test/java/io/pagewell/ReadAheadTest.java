@@ -128,6 +128,18 @@ class ReadAheadTest {
     }
   }
 
+  @Test
+  void whatIsUsedAgainAndAgainWhereAStreamEndedIsCached() throws IOException {
+    SplittableRandom random = new SplittableRandom(1);
+    try (BlockCache cache = Caches.ofPages(200).sequentialCutoffBytes(64L * PAGE).open(device)) {
+      readPages(cache, 0, 1000);
+      for (int i = 0; i < 1000; i++) {
+        readPage(cache, random.nextInt(980, 1000));
+      }
+      assertThat(cache.stats().hits()).isGreaterThan(900);
+    }
+  }
+
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
   void aBackupPastTheCutOffLeavesTheCacheAsItWas(boolean readAhead) throws IOException {

@@ -160,7 +160,7 @@ class WarmRestartTest {
   }
 
   @Test
-  void aReloadThatFailsLeavesTheListForTheNextStart() throws Exception {
+  void aReloadThatFailsLeavesTheListUntilThereIsABetterOne() throws Exception {
     saveAState();
     byte[] saved = Files.readAllBytes(state);
     device.onRead = ScriptedDevice.failWith(new IOException("Input/output error"));
@@ -168,5 +168,13 @@ class WarmRestartTest {
 
     assertThat(state).hasBinaryContent(saved);
     assertThat(warnings).singleElement().asString().contains("Input/output error");
+
+    try (BlockCache cache = warm(100, device)) {
+      cache.write(500L * PAGE, ByteBuffer.allocate(90 * PAGE));
+    }
+    device.onRead = ScriptedDevice.NOTHING;
+    try (BlockCache cache = warm(100, device)) {
+      assertThat(cache.stats().residentPages()).isEqualTo(90);
+    }
   }
 }

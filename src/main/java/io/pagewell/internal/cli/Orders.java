@@ -64,8 +64,8 @@ final class Orders implements ControlSocket.Handler {
 
   private void stopRecording(PrintWriter out) throws IOException {
     CacheStats before = cache.stats();
-    Path file = before.recording().orElseThrow(() -> new IOException("it is not recording"));
     cache.stopRecording();
+    Path file = before.recording().orElseThrow(() -> new IOException("it is not recording"));
     new StatsText(cache.stats(), out).printRecording(file);
   }
 }

@@ -17,7 +17,7 @@ enum Figure {
   READ_AHEAD_PAGES(true, CacheStats::readAheadPages, "Pages read ahead"),
   READ_AHEAD_HITS(true, CacheStats::readAheadHits, "Read misses served from read-ahead"),
   DROPPED_HITS(true, CacheStats::droppedHits, "Hits that the policy never learnt of"),
-  DROPPED_EVENTS(true, CacheStats::droppedEvents, "Requests missing from recordings"),
+  DROPPED_EVENTS(true, CacheStats::droppedEvents, "Requests missing from the latest recording"),
   DEVICE_READS(true, CacheStats::deviceReads, "Reads of the backing store"),
   DEVICE_READ_BYTES(true, CacheStats::deviceReadBytes, "Bytes read from the backing store"),
   DEVICE_WRITES(true, CacheStats::deviceWrites, "Writes to the backing store"),

@@ -15,11 +15,11 @@ final class Backpressure {
   private final Directory directory;
   private final Wakeup cleaner;
 
-  /** Why the cleaner's last round cleaned nothing, if it failed. */
-  private @Nullable IOException failure;
+  private final Progress dirtyRoom = new Progress();
 
-  private long failedRounds;
-  private long fruitfulRounds;
+  /** Apart, since resident pages may be cleaned for ever while no retired page can be. */
+  private final Progress spareFrames = new Progress();
+
   private int waiters;
   private volatile long cleaningNanosPerPage;
 
@@ -37,8 +37,17 @@ final class Backpressure {
     return waiters > 0;
   }
 
-  boolean isCleaningFailing() {
-    return failure != null;
+  /** Whether the pages that hold the spare frames cannot be written. */
+  boolean areFramesStuck() {
+    return spareFrames.failure != null;
+  }
+
+  void awaitDirtyRoom() throws IOException {
+    awaitOrFail(dirtyRoom, () -> dirtyRoomPages() > 0);
+  }
+
+  void awaitSpareFrame() throws IOException {
+    awaitOrFail(spareFrames, directory::hasSpareFrame);
   }
 
   /**
@@ -46,13 +55,18 @@ final class Backpressure {
    * round that began after the call has failed, which is the second from now. An earlier one did
    * not see the pages that fill the cache, and the device may have recovered since.
    */
-  void awaitOrFail(BooleanSupplier hasRoom) throws IOException {
-    long failedBefore = failedRounds;
-    long fruitfulBefore = fruitfulRounds;
-    BooleanSupplier mayRetry = () -> hasRoom.getAsBoolean() || fruitfulRounds != fruitfulBefore;
-    await(() -> mayRetry.getAsBoolean() || (failure != null && failedRounds - failedBefore >= 2));
-    if (failure != null && !mayRetry.getAsBoolean()) {
-      throw Failures.because("the cache is full of data that cannot be written back: ", failure);
+  private void awaitOrFail(Progress progress, BooleanSupplier hasRoom) throws IOException {
+    long failedBefore = progress.failedRounds;
+    long fruitfulBefore = progress.fruitfulRounds;
+    BooleanSupplier mayRetry =
+        () -> hasRoom.getAsBoolean() || progress.fruitfulRounds != fruitfulBefore;
+    await(
+        () ->
+            mayRetry.getAsBoolean()
+                || (progress.failure != null && progress.failedRounds - failedBefore >= 2));
+    if (progress.failure != null && !mayRetry.getAsBoolean()) {
+      throw Failures.because(
+          "the cache is full of data that cannot be written back: ", progress.failure);
     }
   }
 
@@ -72,14 +86,12 @@ final class Backpressure {
     }
   }
 
-  /** A round that cleaned anything is progress, even if some of its pages failed. */
-  void onRound(long cleanedPages, long elapsedNanos, @Nullable IOException roundFailure) {
-    failure = cleanedPages > 0 ? null : roundFailure;
-    if (cleanedPages > 0) {
-      fruitfulRounds++;
-      cleaningNanosPerPage = (3 * cleaningNanosPerPage + elapsedNanos / cleanedPages) / 4;
-    } else if (roundFailure != null) {
-      failedRounds++;
+  /** The totals are the pages cleaned so far, before the round and after it. */
+  void onRound(long totalBefore, long total, long elapsedNanos, @Nullable IOException failure) {
+    dirtyRoom.onRound(total, failure);
+    spareFrames.onRound(directory.retiredPagesCleaned(), failure);
+    if (total > totalBefore) {
+      cleaningNanosPerPage = (3 * cleaningNanosPerPage + elapsedNanos / (total - totalBefore)) / 4;
     }
     directory.signal();
   }

@@ -91,7 +91,7 @@ final class Cleaner {
     if (pages == 0 && failure == null && !(failing && directory.dirty.count() == 0)) {
       return false;
     }
-    report(writeBack.cleanedPages() - cleanedBefore, System.nanoTime() - startNanos, failure);
+    report(cleanedBefore, System.nanoTime() - startNanos, failure);
     return failure == null;
   }
 
@@ -131,10 +131,10 @@ final class Cleaner {
     }
   }
 
-  private void report(long cleanedPages, long elapsedNanos, @Nullable IOException failure) {
+  private void report(long cleanedBefore, long elapsedNanos, @Nullable IOException failure) {
     directory.lock.lock();
     try {
-      backpressure.onRound(cleanedPages, elapsedNanos, failure);
+      backpressure.onRound(cleanedBefore, writeBack.cleanedPages(), elapsedNanos, failure);
     } finally {
       directory.lock.unlock();
     }

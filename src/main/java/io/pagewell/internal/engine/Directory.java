@@ -54,6 +54,8 @@ final class Directory {
   /** The last sync epoch of which the device holds a change that the cache could not repeat. */
   private long forgottenEpoch;
 
+  private long retiredPagesCleaned;
+
   private volatile EngineConfig config;
   private volatile boolean closed;
 
@@ -291,7 +293,7 @@ final class Directory {
       signal();
     }
     if (!has(state, DIRTY) || has(state, RESIDENT)) {
-      retiredDirty.remove(frame);
+      retiredPagesCleaned += retiredDirty.remove(frame) && !has(state, DIRTY) ? 1 : 0;
     } else if (retiredDirty.add(frame) && hasRetiredBatch()) {
       cleaner.wake();
     }
@@ -314,6 +316,10 @@ final class Directory {
   /** Whether enough retired pages are dirty to be worth a round of write-back. */
   boolean hasRetiredBatch() {
     return retiredDirty.size() >= retiredBatch;
+  }
+
+  long retiredPagesCleaned() {
+    return retiredPagesCleaned;
   }
 
   /** In ascending order. */

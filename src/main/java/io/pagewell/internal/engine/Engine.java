@@ -50,7 +50,7 @@ public final class Engine {
     writeBack = new WriteBack(directory, claims, store, durability);
     eraser = new Eraser(directory, hitLog, claims, store, durability);
     cleaner = new Cleaner(directory, writeBack, backpressure, wakeup);
-    resizer = new Resizer(directory, hitLog, writeBack);
+    resizer = new Resizer(directory, hitLog, writeBack, backpressure);
   }
 
   public void start() {

@@ -85,7 +85,7 @@ final class MissPath {
       return false;
     }
     if (request.access.writes() && !has(state, DIRTY) && backpressure.dirtyRoomPages() <= 0) {
-      backpressure.awaitOrFail(() -> backpressure.dirtyRoomPages() > 0);
+      backpressure.awaitDirtyRoom();
       return false;
     }
     return frame == NONE ? tryReserve(request, run) : tryServePresent(request, frame);
@@ -96,7 +96,7 @@ final class MissPath {
     boolean spare = directory.hasSpareFrame();
     // No view can be added to a retired frame, but one can to a resident frame until it is latched.
     if (!spare && access.writes() && has(frames.state(found), VIEWS)) {
-      backpressure.awaitOrFail(directory::hasSpareFrame);
+      backpressure.awaitSpareFrame();
       return false;
     }
     boolean hit = has(frames.state(found), RESIDENT);
@@ -156,9 +156,9 @@ final class MissPath {
   /** While write-back fails, a plain read borrows a frame of the reserve and caches nothing. */
   private boolean tryReserveWithoutSpare(Request request, IntList run) throws IOException {
     if (!request.access.reads() || request.pins()) {
-      backpressure.awaitOrFail(directory::hasSpareFrame);
-    } else if (!backpressure.isCleaningFailing()) {
-      backpressure.await(() -> directory.hasSpareFrame() || backpressure.isCleaningFailing());
+      backpressure.awaitSpareFrame();
+    } else if (!backpressure.areFramesStuck()) {
+      backpressure.await(() -> directory.hasSpareFrame() || backpressure.areFramesStuck());
     } else if (!directory.hasFreeFrame()) {
       directory.await();
     } else {

@@ -19,8 +19,10 @@ final class Resizer {
   private final Frames frames;
   private final HitLog hitLog;
   private final WriteBack writeBack;
+  private final Backpressure backpressure;
 
-  Resizer(Directory directory, HitLog hitLog, WriteBack writeBack) {
+  Resizer(Directory directory, HitLog hitLog, WriteBack writeBack, Backpressure backpressure) {
+    this.backpressure = backpressure;
     this.directory = directory;
     this.hitLog = hitLog;
     this.writeBack = writeBack;
@@ -34,15 +36,14 @@ final class Resizer {
     if (end <= directory.config().frameCount()) {
       return;
     }
-    try {
-      writeBack.write(directory.locked(directory::retiredDirtyPages));
-    } finally {
-      int limit = directory.locked(directory::limitFrames);
-      for (int frame = limit; frame < end; frame += MOVES_PER_LOCK) {
-        vacate(frame, Math.min(end, frame + MOVES_PER_LOCK));
-      }
-      discardFree(limit, directory.locked(directory::framesEverUsed));
+    writeBack.write(directory.locked(directory::retiredDirtyPages));
+    int limit = directory.locked(directory::limitFrames);
+    // Until the limit came down, more frames could be taken.
+    end = directory.locked(directory::framesEverUsed);
+    for (int frame = limit; frame < end; frame += MOVES_PER_LOCK) {
+      vacate(frame, Math.min(end, frame + MOVES_PER_LOCK));
     }
+    discardFree(limit, end);
   }
 
   private void vacate(int firstFrame, int endFrame) throws IOException {
@@ -50,26 +51,33 @@ final class Resizer {
     try {
       hitLog.drain();
       for (int frame = firstFrame; frame < endFrame; frame++) {
-        directory.checkOpen();
-        while (Frames.isLoading(frames.state(frame))) {
-          directory.await();
+        do {
           directory.checkOpen();
-        }
-        vacate(frame);
+        } while (!tryVacate(frame));
       }
     } finally {
       directory.lock.unlock();
     }
   }
 
-  private void vacate(int frame) {
+  /** Returns false after a wait, since anything may have changed. */
+  private boolean tryVacate(int frame) throws IOException {
     long state = frames.state(frame);
+    if (Frames.isLoading(state)) {
+      directory.await();
+      return false;
+    }
     if (has(state, AHEAD)) {
       directory.dropAll(IntList.of(frame), false);
-    } else if (has(state, MAPPED) && directory.hasSpareFrame()) {
+    } else if (has(state, MAPPED)) {
+      if (!directory.hasSpareFrame()) {
+        backpressure.awaitSpareFrame();
+        return false;
+      }
       int copy = directory.move(frame, frames.latch(frame));
       directory.settle(copy, frames.state(copy) & ~LATCHED);
     }
+    return true;
   }
 
   /** No lock is needed, since a frame above the limit that is free stays free. */

@@ -37,7 +37,9 @@ final class Streams {
     long aheadEndPage;
     long lastMiss;
 
-    /** All that it has read. */
+    int readsBehind;
+
+    /** How far it has come. */
     long pages;
 
     /** As that, less what it skipped, and bounded. */
@@ -87,9 +89,13 @@ final class Streams {
       if (Math.abs(skipped) <= SLACK_REQUESTS * pages) {
         long credit = stream.creditPages + pages - Math.max(0, skipped);
         stream.creditPages = Math.max(0, Math.min(credit, (long) budgetPages << caution));
-        stream.pages += pages;
-        stream.nextPage = Math.max(stream.nextPage, endPage);
-        return streams.remove(i);
+        long advance = Math.max(0, endPage - stream.nextPage);
+        stream.pages += advance;
+        stream.nextPage += advance;
+        stream.readsBehind = advance > 0 ? 0 : stream.readsBehind + 1;
+        streams.remove(i);
+        // Reads that stay behind are not late ones: they reuse what the stream has passed.
+        return stream.readsBehind > SLACK_REQUESTS ? null : stream;
       }
     }
     return null;

@@ -26,8 +26,8 @@ public final class WarmRestart {
   private long[] pages = {};
   private int next;
 
-  /** Until then the file knows more than the cache, and is left alone. */
-  private volatile boolean loaded;
+  /** After a load that was cut short, a cache with fewer pages knows less than the file. */
+  private volatile int pagesWorthSaving;
 
   private volatile boolean loading;
   private final AtomicBoolean failed = new AtomicBoolean();
@@ -42,7 +42,6 @@ public final class WarmRestart {
       Failures.warn("starting cold, since " + file.path() + " is of no use: " + e.getMessage());
     }
     loading = pages.length > 0;
-    loaded = !loading;
   }
 
   /** Whether there are pages still to load. */
@@ -63,6 +62,7 @@ public final class WarmRestart {
       while (!stopping) {
         wakeup.sleep(SAVE_NANOS);
         if (System.nanoTime() - savedNanos >= SAVE_NANOS) {
+          pagesWorthSaving = 0;
           save();
           savedNanos = System.nanoTime();
         }
@@ -79,7 +79,7 @@ public final class WarmRestart {
     }
     ended.acquireUninterruptibly(LOADERS);
     synchronized (this) {
-      loaded = next == pages.length && !failed.get();
+      pagesWorthSaving = next == pages.length && !failed.get() ? 0 : pages.length;
       pages = new long[0];
     }
     loading = false;
@@ -112,6 +112,9 @@ public final class WarmRestart {
 
   private void save() {
     long[] ranked = engine.residentPagesByWorth();
+    if (ranked.length < pagesWorthSaving) {
+      return;
+    }
     int tier = 1 + ranked.length / TIERS;
     for (int start = 0; start < ranked.length; start += tier) {
       Arrays.sort(ranked, start, Math.min(ranked.length, start + tier));
@@ -132,8 +135,6 @@ public final class WarmRestart {
   /** To be called after the engine has closed, which ends the loads' waits and keeps the list. */
   public void finishStop() {
     stopped.await();
-    if (loaded) {
-      save();
-    }
+    save();
   }
 }

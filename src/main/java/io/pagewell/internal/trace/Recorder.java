@@ -9,6 +9,7 @@ import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Records a cache's requests. They go into a ring, and a thread of the recorder's own writes them
@@ -38,6 +39,7 @@ public final class Recorder implements AutoCloseable {
   private final AtomicLong dropped = new AtomicLong();
   private volatile long recorded;
   private volatile boolean closed;
+  private volatile @Nullable Exception failure;
 
   private Recorder(String name, OutputStream out, RecordingHeader header, int ringEvents)
       throws IOException {
@@ -91,6 +93,11 @@ public final class Recorder implements AutoCloseable {
     return dropped.get();
   }
 
+  /** Why the recording stopped by itself, if it did. */
+  public @Nullable Exception failure() {
+    return failure;
+  }
+
   /** Events in the file. Until {@link #close} this may lag by half a second. */
   public long recordedEvents() {
     return recorded;
@@ -122,6 +129,7 @@ public final class Recorder implements AutoCloseable {
       ring.seal();
       recorded = writer.writtenEvents();
       dropped.addAndGet(ring.acceptedEvents() - writer.writtenEvents());
+      failure = e;
       System.getLogger(Recorder.class.getName())
           .log(
               Level.WARNING,
