@@ -49,9 +49,18 @@ public interface BlockDevice extends Closeable {
 
   /**
    * Puts every completed write, zeroing and trim on stable storage. After a failure, the cache
-   * assumes that all of them since the last successful sync may be lost.
+   * assumes that all of them since the last successful sync may be lost, unless {@link
+   * #keepsUnsyncedChanges}.
    */
   void sync() throws IOException;
+
+  /**
+   * Whether a failed {@link #sync} loses nothing, so that the next one to succeed covers all that
+   * it would have. This is not so for a file on Linux.
+   */
+  default boolean keepsUnsyncedChanges() {
+    return false;
+  }
 
   /**
    * Zeroes a range without transferring data, if the device can.

@@ -193,9 +193,10 @@ class KernelIT {
     try (NbdClient client = NbdClient.connect(socket)) {
       assertThat(client.write(0, pageOf(3))).isZero();
     }
+    Run.pagewell("control", socket, "stop-recording").failedWith(1, "cut short", "No space");
     Run run = server.signal("TERM").succeeded();
     assertThat(run.err()).hasLineCount(1).contains("run.pwt");
-    assertThat(run.out()).doesNotContain(" 0 events dropped");
+    assertThat(run.out()).containsPattern("run.pwt, [1-9]\\d* events dropped");
     assertThat(Files.readAllBytes(image)).startsWith(pageOf(3));
   }
 }

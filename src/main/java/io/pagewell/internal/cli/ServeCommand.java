@@ -133,7 +133,8 @@ final class ServeCommand implements Callable<Integer> {
       out.println(server.start(cache));
       out.flush();
       StopSignal.await();
-      recording = cache.stats().recording().orElse(null);
+      recording =
+          cache.stats().recording().orElse(cache.stats().droppedEvents() > 0 ? recording : null);
     }
     StatsText summary = new StatsText(cache.stats(), out);
     summary.printTotals();

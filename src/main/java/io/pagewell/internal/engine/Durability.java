@@ -81,7 +81,7 @@ final class Durability {
     } catch (IOException e) {
       boolean recovered = false;
       try {
-        recovered = dirtyUnsyncedPages();
+        recovered = store.keepsUnsyncedChanges() || dirtyUnsyncedPages();
       } finally {
         lost |= !recovered;
         lastFailure = e;

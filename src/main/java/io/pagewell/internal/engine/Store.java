@@ -43,6 +43,10 @@ final class Store implements Closeable {
     return (int) Math.min(Pages.start(pages), sizeBytes - Pages.start(firstPage));
   }
 
+  boolean keepsUnsyncedChanges() {
+    return device.keepsUnsyncedChanges();
+  }
+
   boolean isDirect() {
     return device.isDirect();
   }

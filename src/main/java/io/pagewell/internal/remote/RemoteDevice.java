@@ -226,6 +226,12 @@ public final class RemoteDevice implements BlockDevice {
     flushFrom(1);
   }
 
+  /** The log has them all until a flush succeeds. */
+  @Override
+  public boolean keepsUnsyncedChanges() {
+    return true;
+  }
+
   private void flushFrom(long unflushedBytes) throws IOException {
     Deadline deadline = deadline();
     Lock alone = syncing.writeLock();

@@ -226,6 +226,23 @@ class RealPeersTest {
     }
   }
 
+  @Test
+  void aFlushThatFailsInAnOutageSucceedsAfterItThoughThePageHasLeftTheCache() throws Exception {
+    CacheBuilder builder = Caches.ofPages(1).remoteTimeout(Duration.ofSeconds(1));
+    try (Peer peer = Peer.nbdkit(folder, "--filter=cache", "file", image);
+        BlockCache cache = builder.mode(CacheMode.WRITE_AROUND).open(peer.uri)) {
+      cache.write(0, ByteBuffer.wrap(pageOf(7)));
+      peer.kill();
+      assertThatIOException().isThrownBy(cache::flush);
+      assertThat(firstBytesOfPages(1)).containsExactly(0);
+
+      peer.start("--filter=cache", "file", image);
+      Task.await("it is back", () -> failureOf(cache).isEmpty());
+      cache.flush();
+      assertThat(firstBytesOfPages(1)).containsExactly(7);
+    }
+  }
+
   private static String failureOf(BlockCache cache) {
     try {
       readPage(cache, 5);
