@@ -23,6 +23,9 @@ final class ReuseModel {
   /** The prior expects this many reuses in the time that a page has already waited. */
   private static final double OPTIMISM = 4;
 
+  /** The same for a new page, as most pages are used only once. */
+  private static final double NEW_PAGE_OPTIMISM = 1.0 / 4;
+
   /** Neighbours are used together, so a larger cache needs more reuses to outweigh the prior. */
   private static final double PAGES_PER_PRIOR_REUSE = 512;
 
@@ -156,7 +159,8 @@ final class ReuseModel {
     double[] waits = new double[CELLS];
     for (int cell = 0; cell < CELLS; cell++) {
       double gap = Usage.typicalGapEpochs(cell % KINDS);
-      waits[cell] = (AGE_EPOCHS[cell / KINDS] + gap + EPOCHS_PER_CAPACITY / 2.0) / OPTIMISM;
+      double optimism = cell % KINDS == Usage.NEW ? NEW_PAGE_OPTIMISM : OPTIMISM;
+      waits[cell] = (AGE_EPOCHS[cell / KINDS] + gap + EPOCHS_PER_CAPACITY / 2.0) / optimism;
     }
     return waits;
   }

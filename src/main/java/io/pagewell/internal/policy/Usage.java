@@ -14,12 +14,11 @@ final class Usage {
   /** Reused once, 2 or 3 times, 4 to 7 times, or more. */
   private static final int COUNT_BANDS = 4;
 
-  /** A mean gap below half the capacity, in one of the four octaves from there, or longer. */
-  private static final int GAP_BANDS = 6;
+  /** A mean gap below the capacity, below four times that, or longer. Finer bands learn too slowly. */
+  private static final int GAP_BANDS = 3;
 
   static final int KINDS = 1 + COUNT_BANDS * GAP_BANDS;
 
-  private static final int SHORT_GAP_EPOCHS = EPOCHS_PER_CAPACITY / 2;
   private static final int MAX_REUSES = 1 << (COUNT_BANDS - 1);
   private static final int REUSE_BITS = 4;
   private static final int GAP_BITS = 10;
@@ -48,13 +47,13 @@ final class Usage {
 
   static int kind(long usage) {
     int reuses = reuses(usage);
-    int gapBand = Math.min(bitLength(meanGap(usage) / SHORT_GAP_EPOCHS), GAP_BANDS - 1);
+    int gapBand = Math.min((bitLength(meanGap(usage) / EPOCHS_PER_CAPACITY) + 1) / 2, GAP_BANDS - 1);
     return reuses == 0 ? NEW : 1 + (bitLength(reuses) - 1) * GAP_BANDS + gapBand;
   }
 
   /** The geometric middle of the kind's band of gaps, or 0 for new pages. */
   static double typicalGapEpochs(int kind) {
-    return kind == NEW ? 0 : (SHORT_GAP_EPOCHS << ((kind - 1) % GAP_BANDS)) / Math.sqrt(2);
+    return kind == NEW ? 0 : (EPOCHS_PER_CAPACITY / 2) << (2 * ((kind - 1) % GAP_BANDS));
   }
 
   private static long of(long epoch, int meanGap, int reuses) {
