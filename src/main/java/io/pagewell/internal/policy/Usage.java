@@ -14,7 +14,9 @@ final class Usage {
   /** Reused once, 2 or 3 times, 4 to 7 times, or more. */
   private static final int COUNT_BANDS = 4;
 
-  /** A mean gap below the capacity, below four times that, or longer. Finer bands learn too slowly. */
+  /**
+   * A mean gap below the capacity, below four times that, or longer. Finer bands learn too slowly.
+   */
   private static final int GAP_BANDS = 3;
 
   static final int KINDS = 1 + COUNT_BANDS * GAP_BANDS;
@@ -47,7 +49,8 @@ final class Usage {
 
   static int kind(long usage) {
     int reuses = reuses(usage);
-    int gapBand = Math.min((bitLength(meanGap(usage) / EPOCHS_PER_CAPACITY) + 1) / 2, GAP_BANDS - 1);
+    int gapBand =
+        Math.min((bitLength(meanGap(usage) / EPOCHS_PER_CAPACITY) + 1) / 2, GAP_BANDS - 1);
     return reuses == 0 ? NEW : 1 + (bitLength(reuses) - 1) * GAP_BANDS + gapBand;
   }
 
