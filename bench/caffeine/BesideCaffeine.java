@@ -78,8 +78,8 @@ public final class BesideCaffeine {
             name,
             pages,
             policy,
-            Table.decimal(median(ours), 0),
-            Table.decimal(median(theirs), 0),
+            Table.decimal(median(ours), 1),
+            Table.decimal(median(theirs), 1),
             Table.decimal(median(theirs) / median(ours), 1));
       }
     }

@@ -1,9 +1,9 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Only gathers JMH and the peers for bench/hit-path, which does the compiling. -->
+<!-- Only gathers JMH and the peers for ./run, which does the compiling. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>io.pagewell</groupId>
-  <artifactId>pagewell-bench-jmh</artifactId>
+  <artifactId>pagewell-bench</artifactId>
   <version>0</version>
   <packaging>pom</packaging>
 

@@ -52,7 +52,9 @@ public class HitPath {
   public static class Pagewell {
     BlockCache cache;
 
-    @Setup
+ boolean hasAdvice() { return false; }
+
+ @Setup
     public void fill() throws IOException {
       cache =
           BlockCache.builder()
@@ -60,7 +62,7 @@ public class HitPath {
               .policy("frd")
               .dirtyLimitBytes(4 * BYTES)
               .dirtyAge(Duration.ofHours(1))
-              .open(new Sink());
+              .advice(hasAdvice()).open(new Blank(BYTES));
       ByteBuffer content = ByteBuffer.allocateDirect(PAGE);
       for (int page = 0; page < PAGES; page++) {
         cache.writePage(page, content.clear());
@@ -73,6 +75,15 @@ public class HitPath {
         throw new IllegalStateException("not every access hit: " + cache.stats());
       }
       cache.close();
+    }
+  }
+
+  /** With the shadow caches at work. */
+  @State(Scope.Benchmark)
+  public static class Advised extends Pagewell {
+    @Override
+    boolean hasAdvice() {
+      return true;
     }
   }
 
@@ -141,6 +152,11 @@ public class HitPath {
   }
 
   @Benchmark
+  public int readWithAdvice(Advised pagewell, Caller caller) throws IOException {
+    return read(pagewell, caller);
+  }
+
+  @Benchmark
   public int write(Pagewell pagewell, Caller caller) throws IOException {
     return pagewell.cache.writePage(caller.nextPage(), caller.buffer.clear());
   }
@@ -171,23 +187,4 @@ public class HitPath {
     return caller.buffer.put(0, buffers.cache.getIfPresent(caller.nextPage()), 0, PAGE);
   }
 
-  private static final class Sink implements BlockDevice {
-    @Override
-    public long sizeBytes() {
-      return BYTES;
-    }
-
-    @Override
-    public int read(long offsetBytes, ByteBuffer destination) throws IOException {
-      throw new IOException("a hit reads nothing");
-    }
-
-    @Override
-    public int write(long offsetBytes, ByteBuffer source) {
-      return source.remaining();
-    }
-
-    @Override
-    public void sync() {}
-  }
 }
