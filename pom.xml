@@ -546,11 +546,10 @@
                 </goals>
                 <configuration>
                   <executable>${java.home}/bin/java</executable>
-                  <classpathScope>test</classpathScope>
                   <arguments>
                     <argument>-Dpicocli.ansi=false</argument>
                     <argument>-cp</argument>
-                    <classpath/>
+                    <argument>${project.build.directory}/pagewell-cli.jar${path.separator}${settings.localRepository}/info/picocli/picocli-codegen/4.7.7/picocli-codegen-4.7.7.jar</argument>
                     <argument>picocli.codegen.docgen.manpage.ManPageGenerator</argument>
                     <argument>--outdir=${project.build.directory}/man-sources</argument>
                     <argument>io.pagewell.internal.cli.Main</argument>
@@ -562,7 +561,8 @@
           <plugin>
             <groupId>org.asciidoctor</groupId>
             <artifactId>asciidoctor-maven-plugin</artifactId>
-            <version>3.2.0</version>
+            <!-- Version 3 needs Maven 3.8.8, which Debian 12 lacks. -->
+            <version>2.2.6</version>
             <executions>
               <execution>
                 <id>man</id>
@@ -576,7 +576,6 @@
                   <outputDirectory>${project.build.directory}/man</outputDirectory>
                   <attributes>
                     <reproducible>true</reproducible>
-                    <mansource>Pagewell ${project.version}</mansource>
                   </attributes>
                 </configuration>
               </execution>

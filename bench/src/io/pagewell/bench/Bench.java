@@ -75,7 +75,8 @@ final class Bench implements AutoCloseable {
         figures[side][round] = sides[side].call();
       }
     }
-    System.err.println("  each round: " + Arrays.deepToString(figures).replaceAll("\\.\\d{4,}", ""));
+    System.err.println(
+        "  each round: " + Arrays.deepToString(figures).replaceAll("\\.\\d{4,}", ""));
     return Stream.of(figures).mapToDouble(Bench::median).toArray();
   }
 

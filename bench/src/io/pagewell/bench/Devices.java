@@ -33,7 +33,8 @@ final class Devices {
   /** The cache is a thousandth of the file, so next to nothing hits. */
   static void coldReads(Bench bench) throws Exception {
     Path image = bench.image("cold", COLD_BYTES);
-    try (BlockCache cache = BlockCache.builder().capacityBytes(4 * MIB).readOnly(true).open(image)) {
+    try (BlockCache cache =
+        BlockCache.builder().capacityBytes(4 * MIB).readOnly(true).open(image)) {
       requireDirect(cache);
       missesPerSecond(cache);
       double[] rates =

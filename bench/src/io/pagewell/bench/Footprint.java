@@ -1,7 +1,5 @@
 package io.pagewell.bench;
 
-
-
 import io.pagewell.BlockCache;
 import java.io.IOException;
 import java.nio.ByteBuffer;

@@ -75,7 +75,8 @@ public final class Gain {
   private static double once(Bench bench, List<Double> readMib, Object... arguments)
       throws Exception {
     // This drops the image, and nothing else, from the kernel's cache.
-    bench.output(Bench.command("dd", "if=" + arguments[1], "iflag=nocache", "count=0", "status=none"));
+    bench.output(
+        Bench.command("dd", "if=" + arguments[1], "iflag=nocache", "count=0", "status=none"));
     String[] figures = bench.output(Bench.java(SETTLED_HEAP, Gain.class, arguments)).split(" ");
     readMib.add(Double.parseDouble(figures[1]) / (1 << 20));
     return Double.parseDouble(figures[0]);

@@ -3,7 +3,6 @@ package io.pagewell.bench;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import io.pagewell.BlockCache;
-import io.pagewell.device.BlockDevice;
 import io.pagewell.internal.memory.NativeMemory;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -52,9 +51,11 @@ public class HitPath {
   public static class Pagewell {
     BlockCache cache;
 
- boolean hasAdvice() { return false; }
+    boolean hasAdvice() {
+      return false;
+    }
 
- @Setup
+    @Setup
     public void fill() throws IOException {
       cache =
           BlockCache.builder()
@@ -62,7 +63,8 @@ public class HitPath {
               .policy("frd")
               .dirtyLimitBytes(4 * BYTES)
               .dirtyAge(Duration.ofHours(1))
-              .advice(hasAdvice()).open(new Blank(BYTES));
+              .advice(hasAdvice())
+              .open(new Blank(BYTES));
       ByteBuffer content = ByteBuffer.allocateDirect(PAGE);
       for (int page = 0; page < PAGES; page++) {
         cache.writePage(page, content.clear());
@@ -186,5 +188,4 @@ public class HitPath {
   public ByteBuffer caffeine(Buffers buffers, Caller caller) {
     return caller.buffer.put(0, buffers.cache.getIfPresent(caller.nextPage()), 0, PAGE);
   }
-
 }

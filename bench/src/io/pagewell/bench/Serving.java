@@ -81,7 +81,12 @@ final class Serving {
     String stats =
         bench.output(Bench.command(Bench.ROOT.resolve("pagewell"), "stats", recording.socket()));
     String dropped = stats.replaceFirst("(?s).*, (\\d+ events dropped).*", "$1");
-    new Row("NBD at depth 32, recording (" + dropped + ")", "not recording", rates[1], rates[0], "/s")
+    new Row(
+            "NBD at depth 32, recording (" + dropped + ")",
+            "not recording",
+            rates[1],
+            rates[0],
+            "/s")
         .atLeast(0.95);
     new Row("NBD at depth 32, advice on", "advice off", rates[0], rates[2], "/s").atLeast(0.97);
   }
@@ -99,7 +104,8 @@ final class Serving {
     long[] nextGib = {0};
     for (String job : new String[] {"--rw=read --bs=64k", "--rw=randread --bs=4k --norandommap"}) {
       // Each run has a part of the disk that no cache has seen.
-      Callable<String> cold = () -> job + " --runtime=2 --size=8G --offset=" + 8 * nextGib[0]++ + "G";
+      Callable<String> cold =
+          () -> job + " --runtime=2 --size=8G --offset=" + 8 * nextGib[0]++ + "G";
       bench.fio(fronts[0], cold.call());
       double[] rates =
           Bench.inTurns(

@@ -25,7 +25,10 @@ class ManualTest {
   @TempDir private Path folder;
 
   private static List<MatchResult> matches(String regex, Path page) throws IOException {
-    return Pattern.compile(regex, Pattern.DOTALL).matcher(Files.readString(page)).results().toList();
+    return Pattern.compile(regex, Pattern.DOTALL)
+        .matcher(Files.readString(page))
+        .results()
+        .toList();
   }
 
   private static List<String> snippets(String page) throws IOException {

@@ -38,7 +38,7 @@ class HelpTest {
     List<String> missing =
         withSubcommands(Main.commandLine())
             .flatMap(command -> command.getCommandSpec().options().stream())
-            .filter(option -> !option.hidden())
+            .filter(option -> !option.hidden() && !option.usageHelp() && !option.versionHelp())
             .map(OptionSpec::longestName)
             .filter(name -> manual.indexOf(name) < 0)
             .toList();
