@@ -212,9 +212,8 @@ final class Directory {
     }
   }
 
-  /** Tells the policy, and all else that follows accesses, of a hit on a resident frame. */
-  void onHit(int frame) {
-    residency.onHit(frames.slot(frame));
+  /** Tells all that follows accesses, but the policy, of a hit on a resident frame. */
+  void noteHit(int frame) {
     usage.onHit(frame);
     onAccess(frames.page(frame));
   }

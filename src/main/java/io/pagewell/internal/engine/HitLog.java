@@ -22,6 +22,8 @@ final class HitLog {
   /** Guarded by the lock. */
   private final long[] batch = new long[RING_ENTRIES];
 
+ private final int[] slots = new int[RING_ENTRIES];
+
   HitLog(Directory directory) {
     this.directory = directory;
     lock = directory.lock;
@@ -74,20 +76,19 @@ final class HitLog {
     }
     int writes = 0;
     int live = 0;
-    // Two loops, so that the cache misses of the first overlap each other.
+    
     for (int i = 0; i < count; i++) {
       long entry = batch[i];
       int frame = ((int) entry >>> 1) - 1;
       writes += (int) entry & 1;
       if (has(frames.state(frame), RESIDENT) && (int) frames.page(frame) == (int) (entry >>> 32)) {
-        batch[live++] = frame;
+        slots[live++] = frames.slot(frame);
+ directory.noteHit(frame);
       }
     }
     counters.add(Counter.READ_HITS, count - writes);
     counters.add(Counter.WRITE_HITS, writes);
     counters.add(Counter.DROPPED_HITS, count - live);
-    for (int i = 0; i < live; i++) {
-      directory.onHit((int) batch[i]);
-    }
+    directory.residency.onHits(slots, live);
   }
 }

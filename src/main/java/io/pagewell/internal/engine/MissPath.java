@@ -131,7 +131,8 @@ final class MissPath {
     } else if (access.isDemand()) {
       request.hit = true;
       directory.counters.add(access.writes() ? Counter.WRITE_HITS : Counter.READ_HITS, 1);
-      directory.onHit(frame);
+      directory.noteHit(frame);
+ directory.residency.onHit(frames.slot(frame));
     }
     return true;
   }

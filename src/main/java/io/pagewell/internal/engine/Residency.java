@@ -1,5 +1,7 @@
 package io.pagewell.internal.engine;
 
+import io.pagewell.internal.policy.PreparesHits;
+
 import static io.pagewell.internal.engine.Frames.NONE;
 
 import io.pagewell.internal.memory.NativeMemory;
@@ -12,13 +14,18 @@ import java.io.IOException;
 
 /** The policy, and which frame is in which of its slots. Guarded by the directory's lock. */
 final class Residency {
-  private final ReplacementPolicy policy;
+  private static final int PREPARE_FROM_HITS = 8;
+
+ private final ReplacementPolicy policy;
   private final Frames frames;
   private final int capacityPages;
   private final FreeSlots freeSlots;
 
   /** For each slot, its frame plus 1. */
   private final NativeMemory occupants;
+
+ @SuppressWarnings("UnusedVariable") // It keeps the reads of prepareHits alive.
+ private int prepared;
 
   Residency(Frames frames, EngineConfig config) throws IOException {
     this.frames = frames;
@@ -36,8 +43,15 @@ final class Residency {
     return freeSlots.count();
   }
 
-  void onHit(int slot) {
-    policy.onHit(slot);
+  void onHit(int slot) { policy.onHit(slot); }
+
+  void onHits(int[] slots, int count) {
+    if (count >= PREPARE_FROM_HITS && policy instanceof PreparesHits preparing) {
+      prepared += preparing.prepareHits(slots, count);
+    }
+    for (int i = 0; i < count; i++) {
+      policy.onHit(slots[i]);
+    }
   }
 
   /**

@@ -9,7 +9,7 @@ import java.util.TreeMap;
  * back while the reuse-distance stack remembers it is admitted there. The filter's pages are the
  * cold ones of the {@link HistoryStack}.
  */
-final class Frd implements ReplacementPolicy, SplitsHits {
+final class Frd implements ReplacementPolicy, SplitsHits, PreparesHits {
   private final HistoryStack stack;
   private final int stackPages;
   private long filterHits;
@@ -21,7 +21,10 @@ final class Frd implements ReplacementPolicy, SplitsHits {
   }
 
   @Override
-  public void onHit(int slot) {
+ public int prepareHits(int[] slots, int count) { return stack.prefetch(slots, count); }
+
+ @Override
+ public void onHit(int slot) {
     if (stack.isHot(slot)) {
       stackHits++;
       stack.touchHot(slot);

@@ -91,7 +91,9 @@ final class HistoryStack {
     return slot;
   }
 
-  void touchHot(int slot) {
+  int prefetch(int[] slots, int count) { return stack.prefetch(slots, count); }
+
+ void touchHot(int slot) {
     boolean wasBottom = slot == stack.oldest();
     stack.moveToNewest(slot);
     if (wasBottom) {
