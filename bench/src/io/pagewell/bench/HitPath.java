@@ -94,12 +94,14 @@ public class HitPath {
   public static class Bare {
     NativeMemory memory;
 
-    @Setup
+ /** As large as the page table, and holding each page's offset. */
+ NativeMemory table;
+
+ @Setup
     public void fill() throws IOException {
-      memory = new NativeMemory(BYTES);
+      memory = new NativeMemory(BYTES); table = new NativeMemory(PAGES * 16L);
       for (long offset = 0; offset < BYTES; offset += PAGE) {
-        memory.putLong(offset, 1);
-      }
+        memory.putLong(offset, 1); table.putLong(offset / PAGE * 16, offset); }
     }
   }
 
@@ -172,6 +174,12 @@ public class HitPath {
   @Threads(2)
   public void bareReadOn2Threads(Bare bare, Caller caller) {
     bareRead(bare, caller);
+  }
+
+  /** The least that any cache must do: one look-up, and then the copy. */
+  @Benchmark
+  public void bareLookUp(Bare bare, Caller caller) {
+    bare.memory.copyTo(bare.table.getLong(caller.nextPage() * 16), caller.buffer, 0, PAGE);
   }
 
   @Benchmark

@@ -50,7 +50,7 @@ public final class Advisor {
   }
 
   private boolean isSampled(long page) {
-    return Integer.toUnsignedLong(PageTable.hash(page)) < hashLimit;
+    return hashLimit > 0 && Integer.toUnsignedLong(PageTable.hash(page)) < hashLimit;
   }
 
   void onAccess(long page) {

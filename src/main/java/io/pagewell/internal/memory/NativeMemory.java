@@ -7,7 +7,8 @@ import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
 import java.nio.ReadOnlyBufferException;
 import java.util.Objects;
-import net.openhft.chronicle.bytes.PointerBytesStore;
+import net.openhft.chronicle.core.Memory;
+import java.nio.ByteOrder;
 
 /**
  * Zeroed memory off the heap, of any size, with every access checked against its bounds.
@@ -19,8 +20,10 @@ import net.openhft.chronicle.bytes.PointerBytesStore;
 public final class NativeMemory {
   private static final Cleaner UNMAPPER = Cleaner.create();
 
+  private static final Memory MEMORY = QuietChronicle.MEMORY;
+
   private final Mapping mapping;
-  private final PointerBytesStore store;
+  private final long address;
   private final long sizeBytes;
 
   public NativeMemory(long sizeBytes) throws IOException {
@@ -31,64 +34,64 @@ public final class NativeMemory {
   public NativeMemory(long sizeBytes, boolean hugePages) throws IOException {
     this.sizeBytes = sizeBytes;
     mapping = Mapping.of(sizeBytes, hugePages);
-    store = QuietChronicle.wrap(mapping.address(), sizeBytes);
+    address = mapping.address();
     UNMAPPER.register(this, mapping::free);
   }
 
   public long getLong(long offset) {
-    long value = store.readLong(checked(offset, Long.BYTES));
+    long value = MEMORY.readLong(checked(offset, Long.BYTES));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void putLong(long offset, long value) {
-    store.writeLong(checked(offset, Long.BYTES), value);
+    MEMORY.writeLong(checked(offset, Long.BYTES), value);
     Reference.reachabilityFence(this);
   }
 
   public long getLongVolatile(long offset) {
-    long value = store.readVolatileLong(checked(offset, Long.BYTES));
+    long value = MEMORY.readVolatileLong(checked(offset, Long.BYTES));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void putLongRelease(long offset, long value) {
-    store.writeOrderedLong(checked(offset, Long.BYTES), value);
+    MEMORY.writeOrderedLong(checked(offset, Long.BYTES), value);
     Reference.reachabilityFence(this);
   }
 
   public boolean compareAndSetLong(long offset, long expected, long value) {
-    boolean set = store.compareAndSwapLong(checked(offset, Long.BYTES), expected, value);
+    boolean set = MEMORY.compareAndSwapLong(checked(offset, Long.BYTES), expected, value);
     Reference.reachabilityFence(this);
     return set;
   }
 
   public int getInt(long offset) {
-    int value = store.readInt(checked(offset, Integer.BYTES));
+    int value = MEMORY.readInt(checked(offset, Integer.BYTES));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void putInt(long offset, int value) {
-    store.writeInt(checked(offset, Integer.BYTES), value);
+    MEMORY.writeInt(checked(offset, Integer.BYTES), value);
     Reference.reachabilityFence(this);
   }
 
   public byte getByte(long offset) {
-    byte value = store.readByte(checked(offset, 1));
+    byte value = MEMORY.readByte(checked(offset, 1));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void copyTo(long offset, byte[] target, int index, int length) {
     Objects.checkFromIndexSize(index, length, target.length);
-    store.memory.readBytes(store.address + checked(offset, length), target, index, length);
+    MEMORY.readBytes(checked(offset, length), target, index, length);
     Reference.reachabilityFence(this);
   }
 
   public void copyFrom(long offset, byte[] source, int index, int length) {
     Objects.checkFromIndexSize(index, length, source.length);
-    store.memory.writeBytes(store.address + checked(offset, length), source, index, length);
+    MEMORY.writeBytes(checked(offset, length), source, index, length);
     Reference.reachabilityFence(this);
   }
 
@@ -99,7 +102,7 @@ public final class NativeMemory {
       throw new ReadOnlyBufferException();
     }
     if (target.isDirect()) {
-      store.nativeRead(checked(offset, length), addressOf(target, index), length);
+      MEMORY.copyMemory(checked(offset, length), addressOf(target, index), length);
       Reference.reachabilityFence(target);
       Reference.reachabilityFence(this);
     } else {
@@ -111,7 +114,7 @@ public final class NativeMemory {
   public void copyFrom(long offset, ByteBuffer source, int index, int length) {
     Objects.checkFromIndexSize(index, length, source.limit());
     if (source.isDirect()) {
-      store.nativeWrite(addressOf(source, index), checked(offset, length), length);
+      MEMORY.copyMemory(addressOf(source, index), checked(offset, length), length);
       Reference.reachabilityFence(source);
       Reference.reachabilityFence(this);
     } else if (source.hasArray()) {
@@ -122,22 +125,22 @@ public final class NativeMemory {
   }
 
   /** A read-only heap buffer does not give out its array. */
-  private void copyFromHiddenArray(long offset, ByteBuffer source, int index, int length) {
-    boolean swapped = source.order() != store.byteOrder();
+  private void copyFromHiddenArray(long at, ByteBuffer source, int index, int length) {
+    boolean swapped = source.order() != ByteOrder.nativeOrder();
     int done = 0;
     for (; done <= length - Long.BYTES; done += Long.BYTES) {
       long word = source.getLong(index + done);
-      store.writeLong(offset + done, swapped ? Long.reverseBytes(word) : word);
+      MEMORY.writeLong(at + done, swapped ? Long.reverseBytes(word) : word);
     }
     for (; done < length; done++) {
-      store.writeByte(offset + done, source.get(index + done));
+      MEMORY.writeByte(at + done, source.get(index + done));
     }
     Reference.reachabilityFence(this);
   }
 
   public void copyTo(long offset, NativeMemory target, long targetOffset, int length) {
-    long source = store.address + checked(offset, length);
-    target.store.nativeWrite(source, target.checked(targetOffset, length), length);
+    long source = checked(offset, length);
+    MEMORY.copyMemory(source, target.checked(targetOffset, length), length);
     Reference.reachabilityFence(target);
     Reference.reachabilityFence(this);
   }
@@ -154,13 +157,13 @@ public final class NativeMemory {
     if (index < direct.limit()) {
       direct.get(index);
     }
-    return store.memory.readLong(direct, QuietChronicle.BUFFER_ADDRESS_OFFSET) + index;
+    return MEMORY.readLong(direct, QuietChronicle.BUFFER_ADDRESS_OFFSET) + index;
   }
 
   private long checked(long offset, int length) {
     if (offset < 0 || offset > sizeBytes - length) {
       throw new IndexOutOfBoundsException(length + " bytes at " + offset + " of " + sizeBytes);
     }
-    return offset;
+    return address + offset;
   }
 }

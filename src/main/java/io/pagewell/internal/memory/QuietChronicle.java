@@ -1,5 +1,7 @@
 package io.pagewell.internal.memory;
 
+import net.openhft.chronicle.core.Memory;
+
 import java.nio.Buffer;
 import java.util.HashMap;
 import java.util.Map;
@@ -25,13 +27,13 @@ final class QuietChronicle {
   /** Where a direct buffer keeps its address. The library's own accessor needs JVM flags. */
   static final long BUFFER_ADDRESS_OFFSET = start();
 
-  private QuietChronicle() {}
+  /**
+   * What the library's stores call. Going through a store adds several loads to each access, and a
+   * hit has time for few of those between its look-up and its copy.
+   */
+  static final Memory MEMORY = new PointerBytesStore().memory;
 
-  static PointerBytesStore wrap(long address, long sizeBytes) {
-    PointerBytesStore store = new PointerBytesStore();
-    store.set(address, sizeBytes);
-    return store;
-  }
+  private QuietChronicle() {}
 
   private static long start() {
     Logger cleanerLogger = Logger.getLogger(CLEANER_LOGGER);
