@@ -25,6 +25,7 @@ final class Serving {
   /** Fills the server's cache, and gives a JIT compiler its time. */
   private static Server warmed(Bench bench, Server server) throws Exception {
     bench.fio(server, "--rw=read --bs=1M --size=256M");
+ bench.fio(server, "--rw=read --bs=1M --iodepth=4" + WARM);
     bench.fio(server, "--rw=randrw --bs=4k --iodepth=32 --end_fsync=1" + WARM);
     bench.fio(server, DEPTH_32);
     return server;

@@ -46,6 +46,16 @@ import org.jspecify.annotations.Nullable;
 public final class NbdServer implements Closeable {
   private static final long STOP_GRACE_MILLIS = 5_000;
 
+  /** A Unix socket's buffer does not grow by itself, and a large reply would go in many pieces. */
+  private static final int UNIX_SEND_BUFFER_BYTES = 512 << 10;
+
+  /**
+   * In chunks of 16 MiB. Netty frees a chunk that falls empty, so with its own 4 MiB a few large
+   * requests in flight have it allocate and zero one again and again.
+   */
+  private static final PooledByteBufAllocator BUFFERS =
+      new PooledByteBufAllocator(true, 1, Math.min(4, Runtime.getRuntime().availableProcessors()), 8192, 11, 256, 64, false);
+
   private final Limits limits;
   private final boolean epoll;
   private final EventLoopGroup loops;
@@ -105,7 +115,7 @@ public final class NbdServer implements Closeable {
             .channel(type)
             .option(ChannelOption.AUTO_READ, false)
             .childOption(ChannelOption.AUTO_READ, false)
-            .childOption(ChannelOption.ALLOCATOR, PooledByteBufAllocator.DEFAULT)
+            .childOption(ChannelOption.ALLOCATOR, BUFFERS)
             .childOption(
                 ChannelOption.RCVBUF_ALLOCATOR,
                 new AdaptiveRecvByteBufAllocator(4096, 8192, 256 << 10))
@@ -165,6 +175,9 @@ public final class NbdServer implements Closeable {
     channel.config().setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
     // A peer that vanishes without a word would otherwise hold its connection for ever.
     channel.config().setOption(ChannelOption.SO_KEEPALIVE, true);
+    if (socketFile != null) {
+      channel.config().setOption(ChannelOption.SO_SNDBUF, UNIX_SEND_BUFFER_BYTES);
+    }
     BlockCache exported = Objects.requireNonNull(cache);
     channel
         .pipeline()
