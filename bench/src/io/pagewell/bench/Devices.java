@@ -24,31 +24,38 @@ import java.util.stream.IntStream;
 final class Devices {
   private static final int IN_FLIGHT = 32;
 
- /** Among so many busy threads, the JIT compiler gets little time. */
- private static final int WARM_UP_RUNS = 6;
+  /** Among so many busy threads, the JIT compiler gets little time. */
+  private static final int WARM_UP_RUNS = 6;
 
   private static final long COLD_BYTES = 4096 * MIB;
   private static final long FLUSH_BYTES = 256 * MIB;
   private static final String COLD =
       "--rw=randread --bs=4k --iodepth=32 --size=4G --norandommap --time_based --runtime=2";
 
-  private static final String THREADS = "--ioengine=psync --direct=1 --thread --numjobs=32 --group_reporting ";
+  private static final String THREADS =
+      "--ioengine=psync --direct=1 --thread --numjobs=32 --group_reporting ";
 
- private Devices() {}
+  private Devices() {}
 
   /** The cache is a thousandth of the file, so next to nothing hits. */
   static void coldReads(Bench bench) throws Exception {
     Path image = bench.image("cold", COLD_BYTES);
     try (BlockCache cache =
         BlockCache.builder().capacityBytes(4 * MIB).readOnly(true).open(image)) {
-      requireDirect(cache); for (int i = 0; i < WARM_UP_RUNS; i++) { missesPerSecond(cache); }
+      requireDirect(cache);
+      for (int i = 0; i < WARM_UP_RUNS; i++) {
+        missesPerSecond(cache);
+      }
       double[] rates =
           Bench.inTurns(
               () -> missesPerSecond(cache),
-              () -> bench.fio("--filename=" + image, "--ioengine=io_uring --direct=1 " + COLD), () -> bench.fio("--filename=" + image, THREADS + COLD.replace("--iodepth=32 ", "")));
-      new Row("Cold random reads, 32 threads", "fio, io_uring", rates[0], rates[1], "/s").atLeast(0.8);
- new Row("fio itself with 32 threads", "fio, io_uring", rates[2], rates[1], "/s").noTarget(); }
- Server ours = bench.pagewell(image, "--cache", "4M", "--read-only");
+              () -> bench.fio("--filename=" + image, "--ioengine=io_uring --direct=1 " + COLD),
+              () -> bench.fio("--filename=" + image, THREADS + COLD.replace("--iodepth=32 ", "")));
+      new Row("Cold random reads, 32 threads", "fio, io_uring", rates[0], rates[1], "/s")
+          .atLeast(0.8);
+      new Row("fio itself with 32 threads", "fio, io_uring", rates[2], rates[1], "/s").noTarget();
+    }
+    Server ours = bench.pagewell(image, "--cache", "4M", "--read-only");
     Object[] qemu = {"qemu-nbd", "-t", "-r", "-f", "raw", "--cache=none", "--socket", "SOCKET"};
     Server threads = bench.serve(qemu, image);
     Server ring = bench.serve(qemu, "--aio=io_uring", image);

@@ -1,14 +1,13 @@
 package io.pagewell.bench;
 
-import java.util.stream.Stream;
-import java.lang.management.ManagementFactory;
-
 import io.pagewell.BlockCache;
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** How long a large cache takes to open in a new JVM, and the memory that it needs when full. */
 public final class Footprint {

@@ -94,14 +94,17 @@ public class HitPath {
   public static class Bare {
     NativeMemory memory;
 
- /** As large as the page table, and holding each page's offset. */
- NativeMemory table;
+    /** As large as the page table, and holding each page's offset. */
+    NativeMemory table;
 
- @Setup
+    @Setup
     public void fill() throws IOException {
-      memory = new NativeMemory(BYTES); table = new NativeMemory(PAGES * 16L);
+      memory = new NativeMemory(BYTES);
+      table = new NativeMemory(PAGES * 16L);
       for (long offset = 0; offset < BYTES; offset += PAGE) {
-        memory.putLong(offset, 1); table.putLong(offset / PAGE * 16, offset); }
+        memory.putLong(offset, 1);
+        table.putLong(offset / PAGE * 16, offset);
+      }
     }
   }
 

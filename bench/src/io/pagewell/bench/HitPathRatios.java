@@ -40,8 +40,14 @@ final class HitPathRatios {
     String copy = "a bare copy";
     new Row("Read hit" + allocating("read"), copy, nanos("read"), nanos("bareRead"), "ns")
         .atMost(1.4);
-    new Row("A bare copy after one look-up in an array", copy, nanos("bareLookUp"), nanos("bareRead"), "ns").noTarget();
- speed("Read hits", "FileChannel", rate("read"), rate("fileChannel")).atLeast(2.5);
+    new Row(
+            "A bare copy after one look-up in an array",
+            copy,
+            nanos("bareLookUp"),
+            nanos("bareRead"),
+            "ns")
+        .noTarget();
+    speed("Read hits", "FileChannel", rate("read"), rate("fileChannel")).atLeast(2.5);
     speed("Read hits", "Caffeine", rate("read"), rate("caffeine")).atLeast(1);
     speed("Read hits, 2 threads", "1 thread", 2 * rate("readOn2Threads"), rate("read"))
         .atLeast(1.7);

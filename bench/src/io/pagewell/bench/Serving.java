@@ -25,7 +25,7 @@ final class Serving {
   /** Fills the server's cache, and gives a JIT compiler its time. */
   private static Server warmed(Bench bench, Server server) throws Exception {
     bench.fio(server, "--rw=read --bs=1M --size=256M");
- bench.fio(server, "--rw=read --bs=1M --iodepth=4" + WARM);
+    bench.fio(server, "--rw=read --bs=1M --iodepth=4" + WARM);
     bench.fio(server, "--rw=randrw --bs=4k --iodepth=32 --end_fsync=1" + WARM);
     bench.fio(server, DEPTH_32);
     return server;
@@ -107,7 +107,9 @@ final class Serving {
       // Each run has a part of the disk that no cache has seen.
       Callable<String> cold =
           () -> job + " --runtime=2 --size=8G --offset=" + 8 * nextGib[0]++ + "G";
-      bench.fio(fronts[0], cold.call());
+      for (int i = 0; i < 3; i++) {
+        bench.fio(fronts[0], cold.call() + " --iodepth=16");
+      }
       double[] rates =
           Bench.inTurns(
               () -> bench.fio(fronts[0], cold.call()),

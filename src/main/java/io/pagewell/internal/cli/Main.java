@@ -21,7 +21,13 @@ import picocli.CommandLine.ScopeType;
 @Command(
     name = "pagewell",
     description = "A block cache in user space.",
- footer = {"", "Examples:", "  pagewell serve disk.img --socket /tmp/disk.sock --cache 1G", "  pagewell simulate run.pwt", "  pagewell serve --help"},
+    footer = {
+      "",
+      "Examples:",
+      "  pagewell serve disk.img --socket /tmp/disk.sock --cache 1G",
+      "  pagewell simulate run.pwt",
+      "  pagewell serve --help"
+    },
     mixinStandardHelpOptions = true,
     versionProvider = Main.Version.class,
     scope = ScopeType.INHERIT,

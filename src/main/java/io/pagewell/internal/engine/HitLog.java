@@ -22,7 +22,7 @@ final class HitLog {
   /** Guarded by the lock. */
   private final long[] batch = new long[RING_ENTRIES];
 
- private final int[] slots = new int[RING_ENTRIES];
+  private final int[] slots = new int[RING_ENTRIES];
 
   HitLog(Directory directory) {
     this.directory = directory;
@@ -76,14 +76,14 @@ final class HitLog {
     }
     int writes = 0;
     int live = 0;
-    
+
     for (int i = 0; i < count; i++) {
       long entry = batch[i];
       int frame = ((int) entry >>> 1) - 1;
       writes += (int) entry & 1;
       if (has(frames.state(frame), RESIDENT) && (int) frames.page(frame) == (int) (entry >>> 32)) {
         slots[live++] = frames.slot(frame);
- directory.noteHit(frame);
+        directory.noteHit(frame);
       }
     }
     counters.add(Counter.READ_HITS, count - writes);

@@ -32,7 +32,9 @@ final class HitPath {
     dirty = directory.dirty;
   }
 
-  boolean read(long offsetBytes, ByteBuffer target, int index, int length) { long page = Pages.containing(offsetBytes); int frame = directory.table.guess(page);
+  boolean read(long offsetBytes, ByteBuffer target, int index, int length) {
+    long page = Pages.containing(offsetBytes);
+    int frame = directory.table.guess(page);
     for (int attempt = 0; frame != NONE && attempt < READ_ATTEMPTS; attempt++) {
       long state = frames.stateIfHit(frame, page);
       if (state == NO_HIT) {

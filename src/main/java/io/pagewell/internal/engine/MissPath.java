@@ -132,7 +132,7 @@ final class MissPath {
       request.hit = true;
       directory.counters.add(access.writes() ? Counter.WRITE_HITS : Counter.READ_HITS, 1);
       directory.noteHit(frame);
- directory.residency.onHit(frames.slot(frame));
+      directory.residency.onHit(frames.slot(frame));
     }
     return true;
   }

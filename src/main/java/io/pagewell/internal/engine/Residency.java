@@ -1,12 +1,11 @@
 package io.pagewell.internal.engine;
 
-import io.pagewell.internal.policy.PreparesHits;
-
 import static io.pagewell.internal.engine.Frames.NONE;
 
 import io.pagewell.internal.memory.NativeMemory;
 import io.pagewell.internal.policy.FreeSlots;
 import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.policy.PreparesHits;
 import io.pagewell.policy.ReplacementPolicy;
 import it.unimi.dsi.fastutil.ints.IntArrayList;
 import it.unimi.dsi.fastutil.ints.IntList;
@@ -16,7 +15,7 @@ import java.io.IOException;
 final class Residency {
   private static final int PREPARE_FROM_HITS = 8;
 
- private final ReplacementPolicy policy;
+  private final ReplacementPolicy policy;
   private final Frames frames;
   private final int capacityPages;
   private final FreeSlots freeSlots;
@@ -24,8 +23,8 @@ final class Residency {
   /** For each slot, its frame plus 1. */
   private final NativeMemory occupants;
 
- @SuppressWarnings("UnusedVariable") // It keeps the reads of prepareHits alive.
- private int prepared;
+  @SuppressWarnings("UnusedVariable") // It keeps the reads of prepareHits alive.
+  private int prepared;
 
   Residency(Frames frames, EngineConfig config) throws IOException {
     this.frames = frames;
@@ -43,7 +42,9 @@ final class Residency {
     return freeSlots.count();
   }
 
-  void onHit(int slot) { policy.onHit(slot); }
+  void onHit(int slot) {
+    policy.onHit(slot);
+  }
 
   void onHits(int[] slots, int count) {
     if (count >= PREPARE_FROM_HITS && policy instanceof PreparesHits preparing) {

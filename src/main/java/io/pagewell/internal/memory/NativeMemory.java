@@ -5,10 +5,10 @@ import java.io.IOException;
 import java.lang.ref.Cleaner;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.ReadOnlyBufferException;
 import java.util.Objects;
 import net.openhft.chronicle.core.Memory;
-import java.nio.ByteOrder;
 
 /**
  * Zeroed memory off the heap, of any size, with every access checked against its bounds.

@@ -1,7 +1,5 @@
 package io.pagewell.internal.memory;
 
-import net.openhft.chronicle.core.Memory;
-
 import java.nio.Buffer;
 import java.util.HashMap;
 import java.util.Map;
@@ -9,6 +7,7 @@ import java.util.logging.Level;
 import java.util.logging.Logger;
 import net.openhft.chronicle.bytes.PointerBytesStore;
 import net.openhft.chronicle.core.Jvm;
+import net.openhft.chronicle.core.Memory;
 import org.jspecify.annotations.Nullable;
 
 /**

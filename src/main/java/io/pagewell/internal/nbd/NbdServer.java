@@ -54,7 +54,15 @@ public final class NbdServer implements Closeable {
    * requests in flight have it allocate and zero one again and again.
    */
   private static final PooledByteBufAllocator BUFFERS =
-      new PooledByteBufAllocator(true, 1, Math.min(4, Runtime.getRuntime().availableProcessors()), 8192, 11, 256, 64, false);
+      new PooledByteBufAllocator(
+          true,
+          1,
+          Math.min(4, Runtime.getRuntime().availableProcessors()),
+          8192,
+          11,
+          256,
+          64,
+          false);
 
   private final Limits limits;
   private final boolean epoll;

@@ -1,12 +1,8 @@
 package io.pagewell.internal.nbd;
 
-import io.netty.util.concurrent.DefaultThreadFactory;
 import io.pagewell.internal.protocol.Nbd;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /**
@@ -25,8 +21,8 @@ final class Workers {
   /** A connection can have this part of each pool, so it never starves the others. */
   private static final int SHARES = 4;
 
-  private final ThreadPoolExecutor readers = pool("pagewell-nbd-read", READ_THREADS);
-  private final ThreadPoolExecutor writers = pool("pagewell-nbd-write", WRITE_THREADS);
+  private final WarmPool readers = new WarmPool("pagewell-nbd-read", READ_THREADS);
+  private final WarmPool writers = new WarmPool("pagewell-nbd-write", WRITE_THREADS);
 
   /** Changes that are waiting or running, oldest first. Guarded by this. */
   private final List<Change> changes = new ArrayList<>();
@@ -45,21 +41,6 @@ final class Workers {
       this.lane = lane;
       this.task = task;
     }
-  }
-
-  /** The queue is bounded by the limits on connections and on their requests. */
-  private static ThreadPoolExecutor pool(String name, int threads) {
-    ThreadPoolExecutor pool =
-        new ThreadPoolExecutor(
-            threads,
-            threads,
-            30,
-            TimeUnit.SECONDS,
-            new LinkedBlockingQueue<>(),
-            new DefaultThreadFactory(name, true),
-            new ThreadPoolExecutor.DiscardPolicy());
-    pool.allowCoreThreadTimeOut(true);
-    return pool;
   }
 
   Client newClient() {

@@ -21,10 +21,12 @@ final class Frd implements ReplacementPolicy, SplitsHits, PreparesHits {
   }
 
   @Override
- public int prepareHits(int[] slots, int count) { return stack.prefetch(slots, count); }
+  public int prepareHits(int[] slots, int count) {
+    return stack.prefetch(slots, count);
+  }
 
- @Override
- public void onHit(int slot) {
+  @Override
+  public void onHit(int slot) {
     if (stack.isHot(slot)) {
       stackHits++;
       stack.touchHot(slot);

@@ -91,9 +91,11 @@ final class HistoryStack {
     return slot;
   }
 
-  int prefetch(int[] slots, int count) { return stack.prefetch(slots, count); }
+  int prefetch(int[] slots, int count) {
+    return stack.prefetch(slots, count);
+  }
 
- void touchHot(int slot) {
+  void touchHot(int slot) {
     boolean wasBottom = slot == stack.oldest();
     stack.moveToNewest(slot);
     if (wasBottom) {
