@@ -34,7 +34,7 @@ final class HitPath {
 
   boolean read(long offsetBytes, ByteBuffer target, int index, int length) {
     long page = Pages.containing(offsetBytes);
-    int frame = directory.table.guess(page);
+    int frame = directory.table.find(page);
     for (int attempt = 0; frame != NONE && attempt < READ_ATTEMPTS; attempt++) {
       long state = frames.stateIfHit(frame, page);
       if (state == NO_HIT) {
@@ -50,7 +50,7 @@ final class HitPath {
 
   /** Tries once: the caller wraps the array and goes on with {@link #read}. */
   boolean readPage(long page, byte[] target, int length) {
-    int frame = directory.table.guess(page);
+    int frame = directory.table.find(page);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
     if (state == NO_HIT) {
       return false;
@@ -70,7 +70,7 @@ final class HitPath {
 
   boolean write(long offsetBytes, ByteBuffer source, int index, int length) {
     long page = Pages.containing(offsetBytes);
-    int frame = directory.table.guess(page);
+    int frame = directory.table.find(page);
     if (frame == NONE || !beginWrite(frame, page)) {
       return false;
     }
@@ -84,7 +84,7 @@ final class HitPath {
   }
 
   boolean writePage(long page, byte[] source, int length) {
-    int frame = directory.table.guess(page);
+    int frame = directory.table.find(page);
     if (frame == NONE || !beginWrite(frame, page)) {
       return false;
     }
@@ -127,7 +127,7 @@ final class HitPath {
   boolean covers(long firstPage, long endPage, boolean write) {
     long turnDirty = 0;
     for (long page = firstPage; page < endPage; page++) {
-      int frame = directory.table.guess(page);
+      int frame = directory.table.find(page);
       long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
       if (state == NO_HIT || (write && has(state, VIEWS))) {
         return false;
@@ -139,7 +139,7 @@ final class HitPath {
 
   /** Adds a view to the page's frame, and returns that or {@code NONE}. */
   int pin(long page) {
-    int frame = directory.table.guess(page);
+    int frame = directory.table.find(page);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
     if (state == NO_HIT || !frames.tryLatch(frame, state)) {
       return NONE;

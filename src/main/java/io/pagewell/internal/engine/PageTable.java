@@ -41,20 +41,6 @@ final class PageTable {
     return grown;
   }
 
-  /**
-   * As {@link #find}, for a caller that checks the frame's page itself. It trusts the hash, so in
-   * rare cases it gives another page's frame.
-   */
-  int guess(long page) {
-    int hash = hash(page);
-    for (int i = home(hash); ; i = next(i)) {
-      long entry = get(i);
-      if (hashOf(entry) == hash || entry == EMPTY) {
-        return frameOf(entry);
-      }
-    }
-  }
-
   int find(long page) {
     int hash = hash(page);
     for (int i = home(hash); ; i = next(i)) {
