@@ -155,9 +155,11 @@ class OperatorIT {
   @Test
   void aRestartedServerHitsOnWhatTheLastOneHeld() throws Exception {
     Path state = folder.resolve("state");
+    Files.writeString(state, "not a state file");
     try (Server server = Server.start(image, socket, "--state", state)) {
       io(server, "write -P 9 100M 8M");
-      server.stop();
+      // The second warning comes after the signal.
+      assertThat(server.signal("TERM").succeeded().err()).contains("starting cold", "state.old");
     }
     try (Server server = Server.start(image, socket, "--state", state)) {
       Task.await("it is warm", () -> stats().contains("\"warming_up\" : false"));

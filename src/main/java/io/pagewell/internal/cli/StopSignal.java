@@ -1,6 +1,7 @@
 package io.pagewell.internal.cli;
 
 import java.util.concurrent.CompletableFuture;
+import java.util.logging.Logger;
 
 /**
  * Lets a command take SIGINT and SIGTERM as a request to finish, and still choose its exit code.
@@ -14,6 +15,8 @@ final class StopSignal {
 
   /** From now on the JVM ends only through {@link #exit}. */
   static void install() {
+    // Handlers are made on first use, but no longer once the JVM has begun to stop.
+    Logger.getLogger("").getHandlers();
     Runnable hook =
         () -> {
           REQUESTED.complete(true);

@@ -4,7 +4,7 @@ import java.util.ArrayDeque;
 import java.util.Queue;
 import java.util.concurrent.Executor;
 
-/** One connection's way into a pool: it never has more than its share of the threads. */
+/** A way into a pool that never has more than its share of the threads. Lanes can be nested. */
 final class Lane implements Executor {
   private final Executor pool;
   private final Queue<Runnable> waiting = new ArrayDeque<>();

@@ -47,7 +47,7 @@ public final class NbdServer implements Closeable {
   private static final long STOP_GRACE_MILLIS = 5_000;
 
   /** A Unix socket's buffer does not grow by itself, and a large reply would go in many pieces. */
-  private static final int UNIX_SEND_BUFFER_BYTES = 512 << 10;
+  private static final int UNIX_SEND_BUFFER_BYTES = 256 << 10;
 
   /**
    * In chunks of 16 MiB. Netty frees a chunk that falls empty, so with its own 4 MiB a few large

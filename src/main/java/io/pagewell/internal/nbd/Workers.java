@@ -1,8 +1,12 @@
 package io.pagewell.internal.nbd;
 
+import io.netty.util.concurrent.DefaultThreadFactory;
 import io.pagewell.internal.protocol.Nbd;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.SynchronousQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /**
@@ -21,8 +25,22 @@ final class Workers {
   /** A connection can have this part of each pool, so it never starves the others. */
   private static final int SHARES = 4;
 
-  private final WarmPool readers = new WarmPool("pagewell-nbd-read", READ_THREADS);
-  private final WarmPool writers = new WarmPool("pagewell-nbd-write", WRITE_THREADS);
+  /**
+   * It wakes the thread that fell idle last, where a fixed pool would go round them all and start
+   * each task on a cold stack. The two lanes bound it, and the server's limits bound their queues.
+   */
+  private final ThreadPoolExecutor threads =
+      new ThreadPoolExecutor(
+          0,
+          Integer.MAX_VALUE,
+          30,
+          TimeUnit.SECONDS,
+          new SynchronousQueue<>(),
+          new DefaultThreadFactory("pagewell-nbd-worker", true),
+          new ThreadPoolExecutor.DiscardPolicy());
+
+  private final Lane readers = new Lane(threads, READ_THREADS);
+  private final Lane writers = new Lane(threads, WRITE_THREADS);
 
   /** Changes that are waiting or running, oldest first. Guarded by this. */
   private final List<Change> changes = new ArrayList<>();
@@ -130,7 +148,6 @@ final class Workers {
 
   /** Does not wait: a request that is stuck on the device ends when the cache closes. */
   void stop() {
-    readers.shutdown();
-    writers.shutdown();
+    threads.shutdown();
   }
 }
