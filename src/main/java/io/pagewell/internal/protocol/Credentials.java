@@ -152,17 +152,21 @@ public final class Credentials {
   }
 
   private static TrustManager[] trust(Path folder) throws IOException, GeneralSecurityException {
+    List<CRL> lists =
+        has(folder, "ca-crl.pem") ? Pem.revocationLists(folder.resolve("ca-crl.pem")) : List.of();
+    // The JDK never checks an anchor, and the file may hold intermediate authorities too.
     Set<TrustAnchor> anchors =
         Pem.certificates(folder.resolve("ca-cert.pem")).stream()
+            .filter(authority -> lists.stream().noneMatch(list -> list.isRevoked(authority)))
             .map(authority -> new TrustAnchor(authority, null))
             .collect(Collectors.toSet());
+    if (anchors.isEmpty()) {
+      throw new IOException(folder + ": ca-crl.pem revokes every authority of ca-cert.pem");
+    }
     PKIXBuilderParameters parameters = new PKIXBuilderParameters(anchors, null);
     // The JDK's own check would go to the network, and want a fresh list from every authority.
     parameters.setRevocationEnabled(false);
-    if (has(folder, "ca-crl.pem")) {
-      parameters.addCertPathChecker(
-          new Revocations(Pem.revocationLists(folder.resolve("ca-crl.pem"))));
-    }
+    parameters.addCertPathChecker(new Revocations(lists));
     TrustManagerFactory factory = TrustManagerFactory.getInstance("PKIX");
     factory.init(new CertPathTrustManagerParameters(parameters));
     return factory.getTrustManagers();

@@ -67,6 +67,11 @@ final class ChangeLog {
     }
   }
 
+  boolean overlaps(Command command) {
+    Map.Entry<Long, Entry> last = byOffset.lowerEntry(command.endBytes());
+    return last != null && last.getValue().change().endBytes() > command.offsetBytes();
+  }
+
   private void put(Entry entry) {
     byOffset.put(entry.change().offsetBytes(), entry);
     bytes += entry.bytes();

@@ -28,6 +28,10 @@ record Command(int type, int flags, long offsetBytes, int lengthBytes, ByteBuffe
     return (flags & Nbd.CMD_FLAG_FUA) != 0;
   }
 
+  boolean syncs() {
+    return type == Nbd.CMD_FLUSH || isDurable();
+  }
+
   /** The same change for a part of the range, with its own copy of the data. */
   Command copyOf(long startBytes, long endBytes) {
     int length = (int) (endBytes - startBytes);

@@ -8,6 +8,8 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.NavigableSet;
+import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,7 +21,10 @@ final class Link {
   private static final long LONGEST_PAUSE_NANOS = 1_000_000_000;
   private static final int REWRITES_IN_FLIGHT = 32;
 
-  private record Lease(Connection connection, long epoch, long mark) {}
+  /** The clocks of a batch all start together, so it must be no more work than one request. */
+  private static final int REWRITE_BATCH_BYTES = 2 << 20;
+
+  private record Lease(Connection connection, long epoch, long mark, long number) {}
 
   private final Address address;
   private final Dialer dialer;
@@ -30,6 +35,10 @@ final class Link {
   /** Only the keeper replaces it. */
   private volatile Connection connection;
 
+  /** The numbers of the flushes and durable changes whose outcome is not yet known. */
+  private final NavigableSet<Long> syncsInFlight = new TreeSet<>();
+
+  private long lastNumber;
   private long epoch;
   private boolean up = true;
   private boolean closed;
@@ -71,7 +80,7 @@ final class Link {
         command.changesData() && !command.isDurable() && export.has(Nbd.FLAG_SEND_FLUSH);
     List<Command> pieces = logged ? ChangeLog.piecesOf(command) : List.of();
     while (true) {
-      Lease lease = acquire(deadline);
+      Lease lease = acquire(command, deadline);
       Connection leased = lease.connection();
       if (command.type() == Nbd.CMD_BLOCK_STATUS && !leased.hasBlockStatus()) {
         return;
@@ -82,7 +91,7 @@ final class Link {
           return;
         }
       } catch (Refusal e) {
-        if (command.type() == Nbd.CMD_FLUSH || command.isDurable()) {
+        if (command.syncs()) {
           // The server may have dropped any unflushed change, and call its next flush a success.
           endEpoch(describe(e));
         }
@@ -92,6 +101,8 @@ final class Link {
         if (e instanceof ProtocolException || deadline.hasPassed()) {
           throw e;
         }
+      } finally {
+        release(lease);
       }
       if (deadline.hasPassed()) {
         throw new IOException("the server kept failing, and " + command + " ran out of time");
@@ -99,17 +110,33 @@ final class Link {
     }
   }
 
-  private synchronized Lease acquire(Deadline deadline) throws IOException {
+  private synchronized Lease acquire(Command command, Deadline deadline) throws IOException {
     if (!up) {
       deadline.orEarlier(patience).await(this, () -> up || closed);
     }
     if (closed || !up) {
       throw new IOException(closed ? "it is closed" : "unavailable: " + trouble);
     }
-    return new Lease(connection, epoch, log.mark());
+    lastNumber++;
+    if (command.syncs()) {
+      syncsInFlight.add(lastNumber);
+    }
+    return new Lease(connection, epoch, log.mark(), lastNumber);
+  }
+
+  private synchronized void release(Lease lease) {
+    if (syncsInFlight.remove(lease.number())) {
+      notifyAll();
+    }
   }
 
   private synchronized boolean commit(Lease lease, Command command, List<Command> pieces) {
+    release(lease);
+    if (command.isDurable() || (!command.changesData() && log.overlaps(command))) {
+      // The server tells only one request that it has dropped data, and may answer that one later.
+      long newest = lastNumber;
+      Deadline.NEVER.await(this, () -> syncsInFlight.floor(newest) == null);
+    }
     if (lease.epoch() != epoch) {
       return false;
     }
@@ -221,7 +248,9 @@ final class Link {
   /** Returns whether the server took any. Those that it fails go to the back of the queue. */
   private boolean rewriteSome(Deque<Command> changes) throws IOException {
     List<Call> calls = new ArrayList<>();
-    while (calls.size() < REWRITES_IN_FLIGHT && !changes.isEmpty()) {
+    long bytes = 0;
+    while (calls.size() < REWRITES_IN_FLIGHT && bytes < REWRITE_BATCH_BYTES && !changes.isEmpty()) {
+      bytes += changes.element().lengthBytes();
       calls.add(connection.send(changes.remove()));
     }
     List<Refusal> refusals = new ArrayList<>();

@@ -157,6 +157,9 @@ class TlsTest {
       assertRefused(uri(peer.socket, stranger), "TLS failed", "ca-cert.pem");
       assertRefused("nbds+unix:///?socket=" + peer.socket, "certification path");
       assertRefused(uri(peer.socket, revoking), "revoked");
+      Path disowned = authority.folder();
+      authority.revoke(disowned.resolve("ca-cert.pem"), disowned);
+      assertRefused(uri(peer.socket, disowned), "revokes every authority");
       try (BlockCache cache = open(uri(peer.socket, client))) {
         cache.writeDurable(0, ByteBuffer.wrap(pageOf(1)));
         peer.kill();

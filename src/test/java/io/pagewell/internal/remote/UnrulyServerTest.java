@@ -188,6 +188,48 @@ class UnrulyServerTest {
   }
 
   @Test
+  void durableWriteIsMadeAgainIfOneBesideItFails() throws Exception {
+    connect(ScriptedServer.FLUSH_AND_FUA, LONG);
+    Task failing = Task.start(() -> device.tryWriteDurable(PAGE, ByteBuffer.wrap(pageOf(1))));
+    Request first = server.expect(WRITE);
+    Task other = Task.start(() -> device.tryWriteDurable(0, ByteBuffer.wrap(pageOf(2))));
+    answerWrite(2);
+    readElsewhere();
+    assertThat(other.isDone()).isFalse();
+    server.reply(first, 5);
+
+    assertThatIOException().isThrownBy(failing::join);
+    answerWrite(2);
+    other.join();
+  }
+
+  @Test
+  void readOfAnUnflushedChangeIsMadeAgainIfAFlushBesideItFails() throws Exception {
+    connect(ScriptedServer.FLUSH_AND_FUA, LONG);
+    write(1);
+    Task syncing = Task.start(device::sync);
+    Request flush = server.expect(FLUSH);
+    Task reading = Task.start(() -> device.read(0, ByteBuffer.wrap(page)));
+    server.data(server.expect(READ), true, 0, pageOf(0));
+    readElsewhere();
+    assertThat(reading.isDone()).isFalse();
+    server.reply(flush, 5);
+
+    assertThatIOException().isThrownBy(syncing::join);
+    answerWrite(1);
+    server.data(server.expect(READ), true, 0, pageOf(1));
+    reading.join();
+    assertThat(page).isEqualTo(pageOf(1));
+  }
+
+  /** It waits for no flush, and shows that the replies before it have arrived. */
+  private void readElsewhere() throws Exception {
+    Task reading = Task.start(() -> device.read(5 * PAGE, ByteBuffer.allocate(PAGE)));
+    server.data(server.expect(READ), true, 5 * PAGE, pageOf(0));
+    reading.join();
+  }
+
+  @Test
   void flushDoesNotCoverAWriteThatEndedAfterItBegan() throws Exception {
     connect(ScriptedServer.FLUSH_AND_FUA, LONG);
     write(1);
