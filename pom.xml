@@ -24,8 +24,6 @@
     <project.build.outputTimestamp>2026-12-20T00:00:00Z</project.build.outputTimestamp>
     <!-- 4.2.21 drops a half-closed socket from epoll, and then cannot finish a large reply on it. -->
     <netty.version>4.1.141.Final</netty.version>
-    <!-- Test classes run two at a time. -->
-    <forkCount>2</forkCount>
     <!-- The folder of public traces. Tests that need it are skipped where it is missing. -->
     <pagewell.shared>${project.basedir}/../shared</pagewell.shared>
     <!-- True turns a missing outside tool (fio, qemu-img, ...) from a skip into a failure. -->

@@ -171,6 +171,12 @@ class RecordIT {
   }
 
   @Test
+  void theCommandKeepsItsLimitOnOpenFiles() {
+    String script = "ulimit -Sn 200; \"$0\" record --file data --to run.pwt sh -c 'ulimit -Sn'";
+    assertThat(shell(script).succeeded().out()).isEqualTo("200\n");
+  }
+
+  @Test
   void signalsReachTheCommandAndItsLastWritesAreKept() throws Exception {
     String script =
         "trap 'echo usr' USR1 USR2; trap 'echo bye >data; exit 5' TERM; echo ready;"
