@@ -63,7 +63,15 @@ final class HitPathRatios {
   }
 
   private String allocating(String name) {
-    double bytes = median(name, r -> r.getSecondaryResults().get("gc.alloc.rate.norm").getScore());
+    // The median of the iterations: the last one also counts the closing flush of the whole cache.
+    double bytes =
+        median(
+            name,
+            r ->
+                r.getSecondaryResults()
+                    .get("gc.alloc.rate.norm")
+                    .getStatistics()
+                    .getPercentile(50));
     return " (" + Math.round(bytes) + " bytes allocated)";
   }
 

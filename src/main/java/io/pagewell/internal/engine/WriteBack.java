@@ -213,24 +213,25 @@ final class WriteBack {
       return true;
     }
 
+    /** Only the lock makes a "no" certain, but a "yes" needs none, so writers copy in parallel. */
     private boolean copyIfDirty(int i) {
-      directory.lock.lock();
-      try {
-        int frame = directory.table.find(firstPage + i);
-        if (frame == NONE) {
-          return false;
-        }
-        long state = frames.latch(frame);
-        if (has(state, DIRTY)) {
-          frames.copyOut(frame, 0, buffer, i * Pages.BYTES, Pages.BYTES);
-        }
-        frames.unlatch(frame, state);
-        copiedFrames[i] = frame;
-        copiedStates[i] = state;
-        return has(state, DIRTY);
-      } finally {
-        directory.lock.unlock();
+      return tryCopy(i) || directory.locked(() -> tryCopy(i));
+    }
+
+    private boolean tryCopy(int i) {
+      int frame = directory.table.find(firstPage + i);
+      if (frame == NONE) {
+        return false;
       }
+      long state = frames.latch(frame);
+      boolean dirty = has(state, DIRTY) && frames.page(frame) == firstPage + i;
+      if (dirty) {
+        frames.copyOut(frame, 0, buffer, i * Pages.BYTES, Pages.BYTES);
+      }
+      frames.unlatch(frame, state);
+      copiedFrames[i] = frame;
+      copiedStates[i] = state;
+      return dirty;
     }
 
     private void markClean(int start, int end) {
