@@ -69,8 +69,13 @@ final class Bench implements AutoCloseable {
   /** Runs each side once a round, and returns the median of each. */
   @SafeVarargs
   static double[] inTurns(Callable<Double>... sides) throws Exception {
-    double[][] figures = new double[sides.length][ROUNDS];
-    for (int round = 0; round < ROUNDS; round++) {
+    return inTurns(ROUNDS, sides);
+  }
+
+  @SafeVarargs
+  static double[] inTurns(int rounds, Callable<Double>... sides) throws Exception {
+    double[][] figures = new double[sides.length][rounds];
+    for (int round = 0; round < rounds; round++) {
       for (int side = 0; side < sides.length; side++) {
         figures[side][round] = sides[side].call();
       }

@@ -76,6 +76,7 @@ final class Serving {
     Server unadvised = warmPagewell(bench, "unadvised", "--no-advice");
     double[] rates =
         Bench.inTurns(
+            4 * Bench.ROUNDS + 1,
             () -> bench.fio(plain, DEPTH_32),
             () -> bench.fio(recording, DEPTH_32),
             () -> bench.fio(unadvised, DEPTH_32));
