@@ -32,6 +32,7 @@ import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.net.UnixDomainSocketAddress;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ThreadFactory;
@@ -176,7 +177,11 @@ public final class NbdServer implements Closeable {
         channel.close();
         return;
       }
-      earlier = clients.stream().map(NbdServer::catchUp).toArray(CompletableFuture<?>[]::new);
+      // A copy, since a stream over the group would throw if a client left meanwhile.
+      earlier =
+          List.copyOf(clients).stream()
+              .map(NbdServer::catchUp)
+              .toArray(CompletableFuture<?>[]::new);
       clients.add(channel);
     }
     // Set here, where a kind of socket that lacks an option is no cause for a warning.
@@ -260,7 +265,13 @@ public final class NbdServer implements Closeable {
     @Override
     public void channelActive(ChannelHandlerContext context) {
       context.pipeline().remove(this);
-      onConnect(context.channel());
+      try {
+        onConnect(context.channel());
+      } catch (RuntimeException | Error e) {
+        // Left open, it would wait for its greeting for ever.
+        Log.connectionFailed(e);
+        context.close();
+      }
     }
   }
 }

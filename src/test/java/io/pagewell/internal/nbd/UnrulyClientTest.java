@@ -93,6 +93,21 @@ class UnrulyClientTest {
   }
 
   @Test
+  void everyClientIsGreetedWhileOthersLeave() throws Exception {
+    try (Export export = new Export()) {
+      Task.runAll(
+          8,
+          thread -> {
+            for (int i = 0; i < 250; i++) {
+              try (NbdClient client = NbdClient.connect(export.socket)) {
+                assertThat(client.read(0, PAGE)).hasSize(PAGE);
+              }
+            }
+          });
+    }
+  }
+
+  @Test
   void requestsPastTheLimitWaitTheirTurn() throws Exception {
     try (Export export = new Export()) {
       NbdClient client = export.connect();
