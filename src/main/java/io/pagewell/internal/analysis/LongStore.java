@@ -50,6 +50,17 @@ final class LongStore implements AutoCloseable {
     return fileChunks[(int) (inFile >>> FILE_CHUNK_BITS)].get((int) inFile & (FILE_CHUNK - 1));
   }
 
+  void copy(long index, long[] target, int count) {
+    int within = (int) index & (HEAP_CHUNK - 1);
+    if (index < heapLongs && within + count <= HEAP_CHUNK) {
+      System.arraycopy(heapChunks[(int) (index >>> HEAP_CHUNK_BITS)], within, target, 0, count);
+      return;
+    }
+    for (int i = 0; i < count; i++) {
+      target[i] = get(index + i);
+    }
+  }
+
   void set(long index, long value) {
     if (index < heapLongs) {
       heapChunks[(int) (index >>> HEAP_CHUNK_BITS)][(int) index & (HEAP_CHUNK - 1)] = value;

@@ -43,6 +43,14 @@ public final class PageTrace implements AutoCloseable {
     return steps.get(position);
   }
 
+  /** Copies steps from a position on, and the {@link #page} of each. */
+  void read(long position, int count, long[] someSteps, long[] theirPages) {
+    steps.copy(position, someSteps, count);
+    for (int i = 0; i < count; i++) {
+      theirPages[i] = page(Step.pageNumber(someSteps[i]));
+    }
+  }
+
   int pageNumbers() {
     return pages.size();
   }

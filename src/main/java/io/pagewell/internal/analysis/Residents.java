@@ -25,6 +25,15 @@ final class Residents {
     return (table != null ? table[pageNumber] : map.get(pageNumber)) - 1;
   }
 
+  /** Changes nothing, and returns a number that means nothing. */
+  int prefetch(long[] steps, int count) {
+    int sum = 0;
+    for (int i = 0; table != null && i < count; i++) {
+      sum += table[Step.pageNumber(steps[i])];
+    }
+    return sum;
+  }
+
   boolean isOccupied(int slot) {
     return slot >= 0 && slot < pages.length && pages[slot] != 0;
   }

@@ -16,6 +16,8 @@ import java.util.function.IntFunction;
  * cache does. OPT is MIN over the reads and writes alone: it neither prefetches nor writes around.
  */
 public final class SimulatedCache {
+  private static final int BLOCK_STEPS = 256;
+
   private final PageTrace trace;
   private final String spec;
   private final boolean isOpt;
@@ -23,6 +25,14 @@ public final class SimulatedCache {
   private final FreeSlots freeSlots;
   private final Residents residents;
   private boolean writeAround;
+
+  /** The steps at hand, and their pages. */
+  private final long[] steps = new long[BLOCK_STEPS];
+
+  private final long[] pages = new long[BLOCK_STEPS];
+
+  @SuppressWarnings("UnusedVariable") // It keeps the reads of fetch alive.
+  private int fetched;
 
   private long position;
   private long step;
@@ -91,7 +101,10 @@ public final class SimulatedCache {
   public long advance(long wanted) {
     long start = accesses;
     while (accesses - start < wanted && position < trace.length()) {
-      takeStep();
+      int count = fetch(wanted - (accesses - start));
+      for (int i = 0; i < count; i++) {
+        takeStep(i);
+      }
     }
     return accesses - start;
   }
@@ -111,58 +124,64 @@ public final class SimulatedCache {
   /** Runs the rest of the trace, and passes on all that a cache below this one would see. */
   public void passMissesTo(PageTraceBuilder below) throws IOException {
     while (position < trace.length()) {
-      if (!takeStep() || Step.kind(step) == Step.REMOVE) {
-        below.addStep(Step.kind(step), trace.page(Step.pageNumber(step)));
+      for (int i = 0, count = fetch(BLOCK_STEPS); i < count; i++) {
+        if (!takeStep(i) || Step.kind(step) == Step.REMOVE) {
+          below.addStep(Step.kind(step), pages[i]);
+        }
       }
     }
   }
 
+  /**
+   * Reads the next steps and all that they will look up, and returns their number. These reads
+   * overlap. Made step by step, each would wait for memory behind a branch that is hard to predict.
+   */
+  private int fetch(long most) {
+    int count = (int) Math.min(Math.min(most, BLOCK_STEPS), trace.length() - position);
+    trace.read(position, count, steps, pages);
+    position += count;
+    fetched += residents.prefetch(steps, count);
+    return count;
+  }
+
   /** Returns whether the step's page was resident. */
-  private boolean takeStep() {
-    step = trace.step(position++);
+  private boolean takeStep(int index) {
+    step = steps[index];
     int kind = Step.kind(step);
     int pageNumber = Step.pageNumber(step);
     int slot = residents.slotOf(pageNumber);
-    if (kind == Step.READ) {
-      read(pageNumber, slot);
-    } else if (kind == Step.WRITE) {
-      write(pageNumber, slot);
+    if (Step.isAccess(kind)) {
+      access(kind == Step.WRITE, pageNumber, index, slot);
     } else if (kind == Step.REMOVE && slot != NONE) {
       policy.onRemove(slot);
       freeSlots.release(slot);
       residents.clear(slot);
     } else if (kind == Step.PREFETCH && slot == NONE && !isOpt) {
-      admit(pageNumber);
+      admit(pageNumber, pages[index]);
     }
     return slot != NONE;
   }
 
-  private void read(int pageNumber, int slot) {
+  private void access(boolean write, int pageNumber, int index, int slot) {
     accesses++;
+    writes += write ? 1 : 0;
     if (slot != NONE) {
       hits++;
       policy.onHit(slot);
-    } else {
-      admit(pageNumber);
-    }
-  }
-
-  private void write(int pageNumber, int slot) {
-    accesses++;
-    writes++;
-    if (slot != NONE) {
-      hits++;
-      writeHits++;
-      policy.onHit(slot);
-      residents.markDirty(slot);
+      if (write) {
+        writeHits++;
+        residents.markDirty(slot);
+      }
+    } else if (!write) {
+      admit(pageNumber, pages[index]);
     } else if (!writeAround) {
-      residents.markDirty(admit(pageNumber));
+      residents.markDirty(admit(pageNumber, pages[index]));
     }
   }
 
-  private int admit(int pageNumber) {
+  private int admit(int pageNumber, long page) {
     int freeSlot = freeSlots.peek();
-    int slot = policy.onMiss(trace.page(pageNumber), freeSlot);
+    int slot = policy.onMiss(page, freeSlot);
     if (slot == freeSlot && slot != NONE) {
       freeSlots.take();
     } else if (residents.isOccupied(slot)) {

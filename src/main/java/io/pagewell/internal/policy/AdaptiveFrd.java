@@ -7,7 +7,7 @@ import io.pagewell.policy.ReplacementPolicy;
  * remembered, equally many of each. A miss on one of them would have been a hit had its part been
  * that much larger, so it moves the line between the parts that way.
  */
-final class AdaptiveFrd implements ReplacementPolicy {
+final class AdaptiveFrd implements ReplacementPolicy, PreparesHits {
   private static final double FIRST_SHARE = 0.1;
   private static final double LEAST_SHARE = 0.01;
   private static final double MOST_SHARE = 0.99;
@@ -30,12 +30,13 @@ final class AdaptiveFrd implements ReplacementPolicy {
   }
 
   @Override
+  public int prepareHits(int[] slots, int count) {
+    return stack.prefetch(slots, count);
+  }
+
+  @Override
   public void onHit(int slot) {
-    if (stack.isHot(slot)) {
-      stack.touchHot(slot);
-    } else {
-      stack.touchCold(slot);
-    }
+    stack.touch(slot);
   }
 
   @Override
@@ -66,7 +67,7 @@ final class AdaptiveFrd implements ReplacementPolicy {
 
   private int evictFromFilter() {
     int slot = stack.evictOldestCold();
-    stack.dropExcessGhosts();
+    stack.dropOldGhosts();
     return remember(slot, leftFilter);
   }
 

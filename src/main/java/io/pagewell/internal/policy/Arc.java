@@ -1,19 +1,23 @@
 package io.pagewell.internal.policy;
 
-import static io.pagewell.internal.policy.ArcDirectory.B2;
 import static io.pagewell.internal.policy.ArcDirectory.T1;
 import static io.pagewell.internal.policy.ArcDirectory.T2;
 
 import io.pagewell.policy.ReplacementPolicy;
 
 /** ARC (Megiddo and Modha, 2003): two LRU lists, whose ghosts move the line between them. */
-final class Arc implements ReplacementPolicy {
+final class Arc implements ReplacementPolicy, PreparesHits {
   private final ArcDirectory directory;
-  private final Queues lists;
+  private final SlotLists lists;
 
   Arc(int capacityPages) {
     directory = new ArcDirectory(capacityPages);
     lists = directory.lists();
+  }
+
+  @Override
+  public int prepareHits(int[] slots, int count) {
+    return lists.prefetch(slots, count);
   }
 
   @Override
@@ -30,7 +34,7 @@ final class Arc implements ReplacementPolicy {
       directory.makeRoomInHistory();
       return directory.admit(page, slot, T1);
     }
-    boolean wasInB2 = lists.queueOf(ghost) == B2;
+    boolean wasInB2 = directory.isInB2(ghost);
     directory.learnFrom(ghost);
     return directory.admit(page, freeSlot == NONE ? replace(wasInB2) : freeSlot, T2);
   }

@@ -8,7 +8,7 @@ import io.pagewell.policy.ReplacementPolicy;
 /** CAR (Bansal and Modha, 2004): ARC with two clocks, so that a hit only sets a bit. */
 final class Car implements ReplacementPolicy {
   private final ArcDirectory directory;
-  private final Queues lists;
+  private final SlotLists lists;
   private final Nodes referenced;
 
   Car(int capacityPages) {

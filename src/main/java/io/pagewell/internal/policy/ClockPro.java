@@ -14,8 +14,11 @@ final class ClockPro implements ReplacementPolicy {
   private final int maxColdPages;
   private final HistoryStack clock;
   private final Nodes referenced;
+
+  /** The resident cold pages whose test is not known to have ended, oldest first. */
+  private final NodeList inTest;
+
   private int coldTarget;
-  private long testsExpired;
 
   ClockPro(int capacityPages, double history) {
     this.capacityPages = capacityPages;
@@ -23,7 +26,8 @@ final class ClockPro implements ReplacementPolicy {
     maxColdPages = Math.max(minColdPages, capacityPages - minColdPages);
     coldTarget = minColdPages;
     clock = new HistoryStack(capacityPages, history);
-    referenced = new Nodes(1, capacityPages);
+    referenced = new Nodes(3, capacityPages);
+    inTest = new NodeList(referenced, 1);
   }
 
   @Override
@@ -33,20 +37,19 @@ final class ClockPro implements ReplacementPolicy {
 
   @Override
   public int onMiss(long page, int freeSlot) {
-    boolean inTest = clock.takeGhost(page);
+    boolean wasInTest = clock.takeGhost(page);
     int slot = freeSlot == NONE ? runColdHand() : freeSlot;
     referenced.ensure(slot);
     referenced.set(slot, 0, 0);
-    if (inTest) {
+    if (wasInTest) {
       clock.admitHot(page, slot);
       onTestPassed();
     } else if (freeSlot != NONE && clock.hotCount() < capacityPages - coldTarget) {
       clock.admitHot(page, slot);
     } else {
-      clock.admitCold(page, slot);
+      beginTest(clock.admitCold(page, slot));
     }
-    clock.dropExcessGhosts();
-    countExpiredTests();
+    countExpiredTests(clock.dropOldGhosts());
     return slot;
   }
 
@@ -54,36 +57,53 @@ final class ClockPro implements ReplacementPolicy {
     while (referenced.clear(clock.oldestCold(), 0)) {
       int slot = clock.oldestCold();
       if (clock.hasHistory(slot)) {
+        inTest.remove(slot);
         clock.promote(slot);
         onTestPassed();
       } else {
-        clock.touchCold(slot);
+        clock.touch(slot);
+        beginTest(slot);
       }
     }
-    return clock.evictOldestCold();
+    return leaveTests(clock.evictOldestCold());
+  }
+
+  private void beginTest(int slot) {
+    if (clock.hasHistory(slot)) {
+      inTest.add(slot);
+    }
+  }
+
+  private int leaveTests(int slot) {
+    if (inTest.isLinked(slot)) {
+      inTest.remove(slot);
+    }
+    return slot;
   }
 
   private void onTestPassed() {
     coldTarget = Math.min(maxColdPages, coldTarget + 1);
     while (clock.hotCount() > capacityPages - coldTarget) {
       if (referenced.clear(clock.oldestHot(), 0)) {
-        clock.touchHot(clock.oldestHot());
+        clock.touch(clock.oldestHot());
       } else {
         clock.demoteOldestHot();
       }
-      countExpiredTests();
+      countExpiredTests(clock.dropExpiredGhosts());
     }
   }
 
-  private void countExpiredTests() {
-    long expired = clock.expiredEntries() - testsExpired;
-    testsExpired += expired;
-    coldTarget = (int) Math.max(minColdPages, coldTarget - expired);
+  private void countExpiredTests(int ghosts) {
+    int expired = ghosts;
+    for (; !inTest.isEmpty() && !clock.hasHistory(inTest.oldest()); expired++) {
+      inTest.removeOldest();
+    }
+    coldTarget = Math.max(minColdPages, coldTarget - expired);
   }
 
   @Override
   public void onRemove(int slot) {
-    clock.remove(slot);
-    countExpiredTests();
+    clock.remove(leaveTests(slot));
+    countExpiredTests(clock.dropExpiredGhosts());
   }
 }

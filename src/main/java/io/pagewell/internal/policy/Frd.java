@@ -12,7 +12,7 @@ import java.util.TreeMap;
 final class Frd implements ReplacementPolicy, SplitsHits, PreparesHits {
   private final HistoryStack stack;
   private final int stackPages;
-  private long filterHits;
+  private long hits;
   private long stackHits;
 
   Frd(int capacityPages, double filterPercent, double history) {
@@ -27,13 +27,9 @@ final class Frd implements ReplacementPolicy, SplitsHits, PreparesHits {
 
   @Override
   public void onHit(int slot) {
-    if (stack.isHot(slot)) {
-      stackHits++;
-      stack.touchHot(slot);
-    } else {
-      filterHits++;
-      stack.touchCold(slot);
-    }
+    hits++;
+    stackHits += stack.isHot(slot) ? 1 : 0;
+    stack.touch(slot);
   }
 
   @Override
@@ -56,7 +52,7 @@ final class Frd implements ReplacementPolicy, SplitsHits, PreparesHits {
 
   private int onHistoryMiss(long page, int freeSlot) {
     int slot = freeSlot == NONE ? stack.evictOldestCold() : freeSlot;
-    stack.dropExcessGhosts();
+    stack.dropOldGhosts();
     return stack.admitCold(page, slot);
   }
 
@@ -67,6 +63,6 @@ final class Frd implements ReplacementPolicy, SplitsHits, PreparesHits {
 
   @Override
   public Map<String, Long> hitsByPart() {
-    return new TreeMap<>(Map.of("filter", filterHits, "stack", stackHits));
+    return new TreeMap<>(Map.of("filter", hits - stackHits, "stack", stackHits));
   }
 }

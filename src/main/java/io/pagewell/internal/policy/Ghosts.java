@@ -3,13 +3,18 @@ package io.pagewell.internal.policy;
 import static io.pagewell.policy.ReplacementPolicy.NONE;
 
 /**
- * Nodes for pages that are remembered but not resident, found by page. They are numbered from a
- * first node up, so they can share their records, and so their lists, with the slots below.
+ * Pages that are remembered but not resident, found by page. Each is in one of two lists, in the
+ * order of their adding, and has a few ints of the policy's.
  *
  * <p>The index is chained, since nearly every miss adds one ghost and removes another, and open
- * addressing spends its time on the removals. Inside, a ghost is known by its rank, from 1.
+ * addressing spends its time on the removals.
  */
-final class Ghosts {
+final class Ghosts extends Rings {
+  /** The next ghost in the same bucket, or the next free record. */
+  private static final int NEXT = LINKS;
+
+  private static final int PAGE = NEXT + 1;
+  private static final int DATA = PAGE + 2;
   private static final int END = 0;
 
   /** Up to here the index is kept sparse, which shortens the chains and costs little. */
@@ -20,86 +25,98 @@ final class Ghosts {
 
   private static final long GOLDEN_RATIO = 0x9e37_79b9_7f4a_7c15L;
 
-  private final Nodes nodes;
-  private final int nodeOfRankZero;
+  private final int width;
   private final int limit;
   private int[] buckets = new int[1];
-
-  /** For each rank, the next in its bucket or among the free ones. */
-  private int[] next = new int[1];
-
   private int firstFree = END;
 
-  Ghosts(Nodes nodes, int firstNode) {
-    this.nodes = nodes;
-    this.nodeOfRankZero = firstNode - 1;
-    this.limit = nodes.limit() - firstNode;
+  /** At most {@code limit} ghosts, or as many as an array holds. */
+  Ghosts(long limit, int dataInts) {
+    width = DATA + dataInts;
+    this.limit = (int) Math.min(limit, (Nodes.MAX_INTS - HEADS) / width);
   }
 
-  /** The most ghosts that the records can hold. */
   int limit() {
     return limit;
   }
 
-  /** The page's node, or {@code NONE}. */
+  /** The page's ghost, or {@code NONE}. */
   int find(long page) {
-    for (int rank = buckets[bucket(page)]; rank != END; rank = next[rank]) {
-      if (nodes.page(nodeOfRankZero + rank) == page) {
-        return nodeOfRankZero + rank;
+    for (int ghost = buckets[bucket(page)]; ghost != END; ghost = ints[ghost + NEXT]) {
+      if (getLong(ghost + PAGE) == page) {
+        return ghost;
       }
     }
     return NONE;
   }
 
-  /** Gives a node to a page that has none. There must be fewer ghosts than the limit. */
-  int add(long page) {
+  /** Makes a ghost for a page that has none. There must be fewer than the limit. */
+  int add(long page, int list) {
     if (firstFree == END) {
       grow();
     }
-    int rank = firstFree;
-    firstFree = next[rank];
-    nodes.setPage(nodeOfRankZero + rank, page);
-    link(rank, page);
-    return nodeOfRankZero + rank;
+    int ghost = firstFree;
+    firstFree = ints[ghost + NEXT];
+    setLong(ghost + PAGE, page);
+    index(ghost, page);
+    link(ghost, list);
+    return ghost;
   }
 
-  /** Frees a node, whose fields can be read until the next {@link #add}. */
-  void remove(int node) {
-    int rank = node - nodeOfRankZero;
-    int bucket = bucket(nodes.page(node));
+  /** Its data can be read until the next {@link #add}. */
+  void remove(int ghost) {
+    unlink(ghost);
+    int[] all = ints;
+    int bucket = bucket(getLong(ghost + PAGE));
     int before = buckets[bucket];
-    if (before == rank) {
-      buckets[bucket] = next[rank];
+    if (before == ghost) {
+      buckets[bucket] = all[ghost + NEXT];
     } else {
-      while (next[before] != rank) {
-        before = next[before];
+      while (all[before + NEXT] != ghost) {
+        before = all[before + NEXT];
       }
-      next[before] = next[rank];
+      all[before + NEXT] = all[ghost + NEXT];
     }
-    next[rank] = firstFree;
-    firstFree = rank;
+    all[ghost + NEXT] = firstFree;
+    firstFree = ghost;
   }
 
+  int data(int ghost, int field) {
+    return ints[ghost + DATA + field];
+  }
+
+  void setData(int ghost, int field, int value) {
+    ints[ghost + DATA + field] = value;
+  }
+
+  long longData(int ghost, int field) {
+    return getLong(ghost + DATA + field);
+  }
+
+  void setLongData(int ghost, int field, long value) {
+    setLong(ghost + DATA + field, value);
+  }
+
+  /** Every record is in use. */
   private void grow() {
-    int used = next.length - 1;
-    int ranks = (int) Math.min(limit, 2L * used + 8);
-    nodes.ensure(nodeOfRankZero + ranks);
-    next = new int[ranks + 1];
-    int wanted = (int) Math.max(ranks, Math.min(8L * ranks, SPARSE_BUCKETS));
+    int usedInts = ints.length;
+    int records = (int) Math.min(limit, 2L * size() + 8);
+    growTo(HEADS + records * width);
+    int wanted = (int) Math.max(records, Math.min(8L * records, SPARSE_BUCKETS));
     buckets = new int[Integer.highestOneBit(wanted + wanted / 2)];
-    for (int rank = 1; rank <= used; rank++) {
-      link(rank, nodes.page(nodeOfRankZero + rank));
+    for (int ghost = HEADS; ghost < usedInts; ghost += width) {
+      index(ghost, getLong(ghost + PAGE));
     }
-    for (int rank = used + 1; rank < ranks; rank++) {
-      next[rank] = rank + 1;
+    for (int free = ints.length - width; free >= usedInts; free -= width) {
+      ints[free + NEXT] = firstFree;
+      firstFree = free;
     }
-    firstFree = used + 1;
   }
 
-  private void link(int rank, long page) {
+  private void index(int ghost, long page) {
     int bucket = bucket(page);
-    next[rank] = buckets[bucket];
-    buckets[bucket] = rank;
+    ints[ghost + NEXT] = buckets[bucket];
+    buckets[bucket] = ghost;
   }
 
   private int bucket(long page) {

@@ -2,186 +2,161 @@ package io.pagewell.internal.policy;
 
 import static io.pagewell.policy.ReplacementPolicy.NONE;
 
+import java.util.Arrays;
+
 /**
  * The structure that FRD, LIRS and CLOCK-Pro share: a stack in order of recency, and a queue.
  *
  * <p>A resident page is hot, and then in the stack, or cold, and then in the queue. A cold page may
  * also have a history entry in the stack, which outlives its eviction as a ghost. The bottom of the
  * stack is always a hot page, so a page with a history entry was used since that one was.
+ *
+ * <p>That last fact is all that the stack is asked, so it is not kept. Hot pages, cold pages and
+ * ghosts each have a list and a time of last use, and an entry exists if its time is later than the
+ * oldest hot page's. A page is then in one list and not in two, and no hit has to prune.
  */
 final class HistoryStack {
-  private static final int STACK_LINK = 2;
-  private static final int QUEUE_LINK = 4;
-  private static final int WIDTH = 6;
+  private static final int HOT = 0;
+  private static final int COLD = 1;
+  private static final long NO_HISTORY = 0;
 
   private final int capacityPages;
-  private final int ghostLimit;
-  private final Nodes nodes;
+
+  /** Each with its time. */
+  private final SlotLists residents;
+
+  /** Each with its time, which ascends, so those that have expired come first. */
   private final Ghosts ghosts;
-  private final NodeList stack;
-  private final NodeList cold;
-  private final NodeList ghostsByAge;
-  private int hotCount;
-  private long expiredEntries;
+
+  private long[] pages = {};
+  private long now;
 
   /** Keeps at most {@code history} × the capacity ghosts. */
   HistoryStack(int capacityPages, double history) {
     this.capacityPages = capacityPages;
+    residents = new SlotLists(capacityPages);
     // Within one miss there may be a ghost more than the limit.
-    nodes = new Nodes(WIDTH, capacityPages + 1L + (int) (history * capacityPages));
-    ghosts = new Ghosts(nodes, capacityPages);
-    ghostLimit = ghosts.limit() - 1;
-    stack = new NodeList(nodes, STACK_LINK);
-    cold = new NodeList(nodes, QUEUE_LINK);
-    ghostsByAge = new NodeList(nodes, QUEUE_LINK);
+    ghosts = new Ghosts(1L + (int) (history * capacityPages), 2);
   }
 
   int hotCount() {
-    return hotCount;
+    return residents.size(HOT);
   }
 
-  boolean isHot(int node) {
-    return !cold.isLinked(node);
+  boolean isHot(int slot) {
+    return residents.listOf(slot) == HOT;
   }
 
   boolean hasHistory(int coldSlot) {
-    return stack.isLinked(coldSlot);
+    return isInStack(residents.value(coldSlot));
+  }
+
+  private boolean isInStack(long time) {
+    return hotCount() > 0 && time > residents.value(oldestHot());
   }
 
   /** The page that is in a slot, or was until its eviction. */
   long page(int slot) {
-    return nodes.page(slot);
+    return pages[slot];
   }
 
   int oldestHot() {
-    return stack.oldest();
+    return residents.oldest(HOT);
   }
 
   int oldestCold() {
-    return cold.oldest();
-  }
-
-  /** How many history entries have so far been pruned or dropped without being used. */
-  long expiredEntries() {
-    return expiredEntries;
+    return residents.oldest(COLD);
   }
 
   /** Forgets the page's ghost, and tells whether there was one. */
   boolean takeGhost(long page) {
     int ghost = ghosts.find(page);
-    if (ghost != NONE) {
-      forget(ghost);
+    if (ghost == NONE) {
+      return false;
     }
-    return ghost != NONE;
+    ghosts.remove(ghost);
+    return isInStack(ghosts.longData(ghost, 0));
   }
 
   int admitHot(long page, int slot) {
-    nodes.ensure(slot);
-    nodes.setPage(slot, page);
-    stack.add(slot);
-    hotCount++;
-    return slot;
+    return admit(page, slot, HOT);
   }
 
   int admitCold(long page, int slot) {
-    nodes.ensure(slot);
-    nodes.setPage(slot, page);
-    cold.add(slot);
-    renewHistory(slot);
+    return admit(page, slot, COLD);
+  }
+
+  private int admit(long page, int slot, int list) {
+    if (slot >= pages.length) {
+      pages = Arrays.copyOf(pages, Math.min(capacityPages, 2 * slot + 8));
+    }
+    pages[slot] = page;
+    residents.add(slot, list, ++now);
     return slot;
   }
 
   int prefetch(int[] slots, int count) {
-    return stack.prefetch(slots, count);
+    return residents.prefetch(slots, count);
   }
 
-  void touchHot(int slot) {
-    boolean wasBottom = slot == stack.oldest();
-    stack.moveToNewest(slot);
-    if (wasBottom) {
-      prune();
-    }
-  }
-
-  /** Makes a cold page the newest in the queue, with a history entry on top of the stack. */
-  void touchCold(int slot) {
-    cold.moveToNewest(slot);
-    renewHistory(slot);
+  /** Puts a page on top of the stack. A cold one stays cold, and is the newest in the queue. */
+  void touch(int slot) {
+    residents.move(slot, residents.listOf(slot));
+    residents.setValue(slot, ++now);
   }
 
   /** Makes a cold page that has a history entry the newest hot page. */
   void promote(int slot) {
-    cold.remove(slot);
-    stack.moveToNewest(slot);
-    hotCount++;
+    residents.move(slot, HOT);
+    residents.setValue(slot, ++now);
   }
 
   /** Makes the oldest hot page the newest cold page, with no history. */
   void demoteOldestHot() {
-    cold.add(evictOldestHot());
+    int slot = oldestHot();
+    residents.move(slot, COLD);
+    residents.setValue(slot, NO_HISTORY);
   }
 
   /** The page leaves no history. */
   int evictOldestHot() {
-    int slot = stack.oldest();
-    remove(slot);
+    int slot = oldestHot();
+    residents.remove(slot);
     return slot;
   }
 
-  /** The page's history entry becomes a ghost. End the miss with {@link #dropExcessGhosts}. */
+  /** The page's history entry becomes a ghost. End the miss with {@link #dropOldGhosts}. */
   int evictOldestCold() {
-    int slot = cold.removeOldest();
+    int slot = oldestCold();
+    residents.remove(slot);
     if (hasHistory(slot)) {
-      int ghost = ghosts.add(nodes.page(slot));
-      stack.replace(slot, ghost);
-      ghostsByAge.add(ghost);
+      ghosts.setLongData(ghosts.add(pages[slot], 0), 0, residents.value(slot));
     }
     return slot;
   }
 
-  void dropExcessGhosts() {
-    while (ghostsByAge.size() > ghostLimit) {
-      forget(ghostsByAge.oldest());
-      expiredEntries++;
+  /** Drops those that have expired or are too many, and returns their number. */
+  int dropOldGhosts() {
+    int dropped = dropExpiredGhosts();
+    if (ghosts.size() == ghosts.limit()) {
+      ghosts.remove(ghosts.oldestRecord(0));
+      dropped++;
     }
+    return dropped;
+  }
+
+  /** Returns their number. Expired ghosts count for nothing, so this only frees their records. */
+  int dropExpiredGhosts() {
+    int dropped = 0;
+    while (ghosts.size() > 0 && !isInStack(ghosts.longData(ghosts.oldestRecord(0), 0))) {
+      ghosts.remove(ghosts.oldestRecord(0));
+      dropped++;
+    }
+    return dropped;
   }
 
   /** Removes a resident page and its history. */
   void remove(int slot) {
-    if (isHot(slot)) {
-      stack.remove(slot);
-      hotCount--;
-      prune();
-    } else {
-      cold.remove(slot);
-      if (hasHistory(slot)) {
-        stack.remove(slot);
-      }
-    }
-  }
-
-  private void renewHistory(int slot) {
-    if (hasHistory(slot)) {
-      stack.moveToNewest(slot);
-    } else if (hotCount > 0) {
-      stack.add(slot);
-    }
-  }
-
-  private void prune() {
-    for (int node = stack.oldest(); node != NONE && !isHot(node); node = stack.oldest()) {
-      if (node >= capacityPages) {
-        forget(node);
-      } else {
-        stack.remove(node);
-      }
-      expiredEntries++;
-    }
-  }
-
-  private void forget(int ghost) {
-    stack.remove(ghost);
-    ghostsByAge.remove(ghost);
-    ghosts.remove(ghost);
+    residents.remove(slot);
   }
 }

@@ -3,7 +3,7 @@ package io.pagewell.internal.policy;
 import io.pagewell.policy.ReplacementPolicy;
 
 /** LIRS (Jiang and Zhang, 2002). LIR pages are hot in the {@link HistoryStack}, and HIR cold. */
-final class Lirs implements ReplacementPolicy {
+final class Lirs implements ReplacementPolicy, PreparesHits {
   private final HistoryStack stack;
   private final int lirPages;
 
@@ -13,14 +13,17 @@ final class Lirs implements ReplacementPolicy {
   }
 
   @Override
+  public int prepareHits(int[] slots, int count) {
+    return stack.prefetch(slots, count);
+  }
+
+  @Override
   public void onHit(int slot) {
-    if (stack.isHot(slot)) {
-      stack.touchHot(slot);
-    } else if (stack.hasHistory(slot)) {
+    if (!stack.isHot(slot) && stack.hasHistory(slot)) {
       stack.promote(slot);
       shrinkLirSet();
     } else {
-      stack.touchCold(slot);
+      stack.touch(slot);
     }
   }
 
@@ -34,7 +37,7 @@ final class Lirs implements ReplacementPolicy {
     } else {
       stack.admitCold(page, slot);
     }
-    stack.dropExcessGhosts();
+    stack.dropOldGhosts();
     return slot;
   }
 

@@ -9,6 +9,12 @@ import io.pagewell.policy.ReplacementPolicy;
 final class LruK implements ReplacementPolicy {
   private static final long NEVER = 0;
 
+  /** Pages still in their correlated period, which are spared while there are others. */
+  private static final int RECENT = 0;
+
+  /** Pages past it with fewer than K references. They go first, in the order that they came. */
+  private static final int UNPROVEN = 1;
+
   private final int k;
   private final long correlatedAccesses;
   private final long retainedAccesses;
@@ -17,10 +23,11 @@ final class LruK implements ReplacementPolicy {
   /** For each slot, the times of its last K references, from the latest. */
   private final Nodes times;
 
-  /** Pages still in their correlated period, which are spared while there are others. */
-  private final NodeList recent;
+  private final Queues queues;
 
-  private final SlotHeap eligible;
+  /** The pages that are not in a queue, by their K-th last reference. */
+  private final SlotHeap proven;
+
   private final GhostQueue retained;
   private final long[] recalled;
   private long now;
@@ -29,13 +36,13 @@ final class LruK implements ReplacementPolicy {
     this.k = k;
     this.correlatedAccesses = correlatedAccesses;
     this.retainedAccesses = retainedAccesses;
-    nodes = new Nodes(4, capacityPages);
+    nodes = new Nodes(2 + Queues.WIDTH, capacityPages);
     times = new Nodes(2 * k, capacityPages);
     if (times.limit() < capacityPages) {
       throw new IllegalArgumentException("k=" + k + " allows at most " + times.limit() + " pages");
     }
-    recent = new NodeList(nodes, 2);
-    eligible = new SlotHeap(capacityPages);
+    queues = new Queues(nodes, 2, 2);
+    proven = new SlotHeap(capacityPages);
     // An access evicts one page at most, so no more ghosts than this can be within the period.
     retained = new GhostQueue(k == 1 ? 0 : retainedAccesses, 2 * (k - 1));
     recalled = new long[k - 1];
@@ -44,14 +51,12 @@ final class LruK implements ReplacementPolicy {
   @Override
   public void onHit(int slot) {
     tick();
-    if (recent.isLinked(slot)) {
-      recent.remove(slot);
-    } else {
-      eligible.remove(slot);
+    if (!queues.isQueued(slot) || queues.queueOf(slot) != RECENT) {
       for (int i = k - 1; i > 0; i--) {
         times.setLong(slot, 2 * i, time(slot, i - 1));
       }
     }
+    onRemove(slot);
     reference(slot);
   }
 
@@ -71,36 +76,41 @@ final class LruK implements ReplacementPolicy {
   }
 
   private void recall(int ghost) {
-    Nodes history = retained.nodes();
-    boolean kept =
-        ghost != NONE && now - history.getLong(ghost, GhostQueue.DATA) <= retainedAccesses;
+    Ghosts history = retained.ghosts();
+    boolean kept = ghost != NONE && now - history.longData(ghost, 0) <= retainedAccesses;
     for (int i = 0; i < k - 1; i++) {
-      recalled[i] = kept ? history.getLong(ghost, GhostQueue.DATA + 2 * i) : NEVER;
+      recalled[i] = kept ? history.longData(ghost, 2 * i) : NEVER;
     }
   }
 
   private int evict() {
-    int slot = eligible.isEmpty() ? recent.oldest() : eligible.lowest();
+    int slot = queues.oldest(UNPROVEN);
+    if (slot == NONE) {
+      slot = proven.isEmpty() ? queues.oldest(RECENT) : proven.lowest();
+    }
     onRemove(slot);
     int ghost = retained.add(nodes.page(slot));
     for (int i = 0; ghost != NONE && i < k - 1; i++) {
-      retained.nodes().setLong(ghost, GhostQueue.DATA + 2 * i, time(slot, i));
+      retained.ghosts().setLongData(ghost, 2 * i, time(slot, i));
     }
     return slot;
   }
 
   private void tick() {
     now++;
-    while (!recent.isEmpty() && now - time(recent.oldest(), 0) > correlatedAccesses) {
-      int slot = recent.removeOldest();
-      // Pages with fewer than K references tie at NEVER, and go in the order that they come here.
-      eligible.put(slot, time(slot, k - 1));
+    while (queues.size(RECENT) > 0 && now - time(queues.oldest(RECENT), 0) > correlatedAccesses) {
+      int slot = queues.removeOldest(RECENT);
+      if (time(slot, k - 1) == NEVER) {
+        queues.add(slot, UNPROVEN);
+      } else {
+        proven.put(slot, time(slot, k - 1));
+      }
     }
   }
 
   private void reference(int slot) {
     times.setLong(slot, 0, now);
-    recent.add(slot);
+    queues.add(slot, RECENT);
   }
 
   private long time(int slot, int reference) {
@@ -109,10 +119,10 @@ final class LruK implements ReplacementPolicy {
 
   @Override
   public void onRemove(int slot) {
-    if (recent.isLinked(slot)) {
-      recent.remove(slot);
+    if (queues.isQueued(slot)) {
+      queues.remove(slot);
     } else {
-      eligible.remove(slot);
+      proven.remove(slot);
     }
   }
 }

@@ -13,8 +13,8 @@ final class MultiQueue implements ReplacementPolicy {
   private static final int COUNT = 2 + Queues.WIDTH;
   private static final int LAST_USE = 0;
   private static final int EXPIRY = 2;
-  private static final int GHOST_COUNT = GhostQueue.DATA;
-  private static final int GHOST_LAST_USE = GhostQueue.DATA + 1;
+  private static final int GHOST_COUNT = 0;
+  private static final int GHOST_LAST_USE = 1;
 
   private final int queueCount;
   private final long lifetimeAccesses;
@@ -47,8 +47,8 @@ final class MultiQueue implements ReplacementPolicy {
     int ghost = out.take(page);
     int earlierUses = 0;
     if (ghost != NONE) {
-      earlierUses = out.nodes().get(ghost, GHOST_COUNT);
-      peakDistance.add(now - out.nodes().getLong(ghost, GHOST_LAST_USE));
+      earlierUses = out.ghosts().data(ghost, GHOST_COUNT);
+      peakDistance.add(now - out.ghosts().longData(ghost, GHOST_LAST_USE));
     }
     int slot = freeSlot == NONE ? evict() : freeSlot;
     nodes.ensure(slot);
@@ -66,8 +66,8 @@ final class MultiQueue implements ReplacementPolicy {
     int slot = queues.removeOldest(queue);
     int ghost = out.add(nodes.page(slot));
     if (ghost != NONE) {
-      out.nodes().set(ghost, GHOST_COUNT, nodes.get(slot, COUNT));
-      out.nodes().setLong(ghost, GHOST_LAST_USE, times.getLong(slot, LAST_USE));
+      out.ghosts().setData(ghost, GHOST_COUNT, nodes.get(slot, COUNT));
+      out.ghosts().setLongData(ghost, GHOST_LAST_USE, times.getLong(slot, LAST_USE));
     }
     return slot;
   }

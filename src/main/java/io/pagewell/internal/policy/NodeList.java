@@ -53,18 +53,6 @@ final class NodeList {
     return nodes.get(node, olderField) != 0;
   }
 
-  /** Reads these nodes and then their neighbours, in loops so short that many reads overlap. */
-  int prefetch(int[] batch, int count) {
-    int sum = 0;
-    for (int i = 0; i < count; i++) {
-      sum += older(batch[i]);
-    }
-    for (int i = 0; i < count; i++) {
-      sum += newer(Math.max(0, older(batch[i]))) + older(Math.max(0, newer(batch[i])));
-    }
-    return sum;
-  }
-
   /** Adds a node as the newest. */
   void add(int node) {
     join(newest, node);
@@ -98,13 +86,6 @@ final class NodeList {
       remove(node);
       add(node);
     }
-  }
-
-  /** Puts an unlinked node in the place of one that is in the list. */
-  void replace(int node, int replacement) {
-    insert(replacement, older(node), newer(node));
-    nodes.set(node, olderField, 0);
-    size--;
   }
 
   private void insert(int node, int older, int newer) {

@@ -10,7 +10,7 @@ final class Nodes {
   /** Where a policy that remembers pages keeps the page's identity: two ints. */
   static final int PAGE = 0;
 
-  private static final int MAX_INTS = Integer.MAX_VALUE - 8;
+  static final int MAX_INTS = Integer.MAX_VALUE - 8;
 
   private final int width;
   private final int limit;

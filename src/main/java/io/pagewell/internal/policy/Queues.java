@@ -19,6 +19,10 @@ final class Queues {
     Arrays.setAll(lists, queue -> new NodeList(nodes, firstField));
   }
 
+  boolean isQueued(int node) {
+    return lists[0].isLinked(node);
+  }
+
   int queueOf(int node) {
     return nodes.get(node, numberField);
   }
