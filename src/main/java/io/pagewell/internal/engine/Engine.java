@@ -91,13 +91,18 @@ public final class Engine {
   }
 
   public int read(long offsetBytes, ByteBuffer target, int index, int length) throws IOException {
-    return serve(Access.READ, offsetBytes, offsetBytes + length, target, index);
+    return isInOnePage(offsetBytes, length) && hitPath.read(offsetBytes, target, index, length)
+ ? 1 : serve(Access.READ, offsetBytes, offsetBytes + length, target, index);
   }
 
   public int write(long offsetBytes, ByteBuffer source, int index, int length) throws IOException {
-    return config().writeThrough()
-        ? writeThrough(offsetBytes, source, index, length, false)
-        : serve(Access.WRITE, offsetBytes, offsetBytes + length, source, index);
+    if (config().writeThrough()) { return writeThrough(offsetBytes, source, index, length, false); }
+ return isInOnePage(offsetBytes, length) && hitPath.write(offsetBytes, source, index, length) ? 1
+        : serve(Access.WRITE, offsetBytes, offsetBytes + length, source, index); }
+
+  /** Such a hit skips the splitter, which the compiler mixes with the misses into slower code. */
+  private static boolean isInOnePage(long offsetBytes, int length) {
+    return length > 0 && length <= Pages.BYTES - Pages.within(offsetBytes);
   }
 
   /** Goes a run at a time, so that a large request never has much of the cache dirty. */

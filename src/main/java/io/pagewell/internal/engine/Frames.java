@@ -132,6 +132,13 @@ final class Frames {
         : NO_HIT;
   }
 
+  /** As {@link #stateIfHit}, but a frame that is latched is no hit. */
+  long stateIfHitNow(int frame, long page) {
+    NativeMemory chunk = chunk(frame);
+    long state = chunk.getLongVolatile(header(frame));
+    return (state & (VALID | RESIDENT | LATCHED)) == (VALID | RESIDENT) && chunk.getLong(header(frame) + PAGE) == page ? state : NO_HIT;
+  }
+
   /** Whether all that was read from the frame since it had this state is whole and its page's. */
   boolean isUnchangedSince(int frame, long state) {
     VarHandle.acquireFence();

@@ -32,11 +32,19 @@ final class HitPath {
     dirty = directory.dirty;
   }
 
+  /**
+   * The processor can start the copy while it waits for the frame's state only if few instructions
+   * lie between the two. So this does not check a guess twice, as {@link #locate} would.
+   */
   boolean read(long offsetBytes, ByteBuffer target, int index, int length) {
     long page = Pages.containing(offsetBytes);
-    int frame = directory.table.find(page);
-    for (int attempt = 0; frame != NONE && attempt < READ_ATTEMPTS; attempt++) {
-      long state = frames.stateIfHit(frame, page);
+    int frame = directory.table.guess(page);
+    long state = frame == NONE ? NO_HIT : frames.stateIfHitNow(frame, page);
+    for (int attempt = 1; ; attempt++) {
+      if (state == NO_HIT) {
+        frame = directory.table.find(page);
+        state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
+      }
       if (state == NO_HIT) {
         return false;
       }
@@ -44,13 +52,22 @@ final class HitPath {
       if (endRead(frame, page, state)) {
         return true;
       }
+      if (attempt == READ_ATTEMPTS) {
+        return false;
+      }
+      state = NO_HIT;
     }
-    return false;
+  }
+
+  /** The page's frame, unless that has changed since; or {@code NONE}. */
+  private int locate(long page) {
+    int guess = directory.table.guess(page);
+    return guess != NONE && frames.stateIfHitNow(guess, page) != NO_HIT ? guess : directory.table.find(page);
   }
 
   /** Tries once: the caller wraps the array and goes on with {@link #read}. */
   boolean readPage(long page, byte[] target, int length) {
-    int frame = directory.table.find(page);
+    int frame = locate(page);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
     if (state == NO_HIT) {
       return false;
@@ -70,7 +87,7 @@ final class HitPath {
 
   boolean write(long offsetBytes, ByteBuffer source, int index, int length) {
     long page = Pages.containing(offsetBytes);
-    int frame = directory.table.find(page);
+    int frame = locate(page);
     if (frame == NONE || !beginWrite(frame, page)) {
       return false;
     }
@@ -84,7 +101,7 @@ final class HitPath {
   }
 
   boolean writePage(long page, byte[] source, int length) {
-    int frame = directory.table.find(page);
+    int frame = locate(page);
     if (frame == NONE || !beginWrite(frame, page)) {
       return false;
     }
@@ -127,7 +144,7 @@ final class HitPath {
   boolean covers(long firstPage, long endPage, boolean write) {
     long turnDirty = 0;
     for (long page = firstPage; page < endPage; page++) {
-      int frame = directory.table.find(page);
+      int frame = locate(page);
       long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
       if (state == NO_HIT || (write && has(state, VIEWS))) {
         return false;
@@ -139,7 +156,7 @@ final class HitPath {
 
   /** Adds a view to the page's frame, and returns that or {@code NONE}. */
   int pin(long page) {
-    int frame = directory.table.find(page);
+    int frame = locate(page);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
     if (state == NO_HIT || !frames.tryLatch(frame, state)) {
       return NONE;

@@ -19,11 +19,13 @@ final class PageTable {
 
   private final Frames frames;
   private final NativeMemory entries;
+  private final RunHints hints;
   private final int size;
 
   PageTable(Frames frames, int frameCount) throws IOException {
     this.frames = frames;
     size = 2 * frameCount;
+    hints = new RunHints(frameCount);
     entries = new NativeMemory((long) size * Long.BYTES);
   }
 
@@ -54,9 +56,19 @@ final class PageTable {
     }
   }
 
+  /** Some frame that may well be the page's, or {@code NONE}. It does not wait for memory. */
+  int guess(long page) {
+    int frame = hints.guess(page);
+    return frame >= 0 && frame < size >> 1 ? frame : NONE;
+  }
+
   /** Adds a frame, which has its page. The page must not be in the table. */
   void add(int frame) {
-    int hash = hash(frames.page(frame));
+    long page = frames.page(frame);
+    if (frame > 0 && frames.page(frame - 1) == page - 1) {
+      hints.note(page, frame);
+    }
+    int hash = hash(page);
     int i = home(hash);
     while (get(i) != EMPTY) {
       i = next(i);

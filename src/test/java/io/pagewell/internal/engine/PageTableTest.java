@@ -8,10 +8,27 @@ import java.io.IOException;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.SplittableRandom;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class PageTableTest {
+  @Test
+  void pagesThatWereLoadedSideBySideAreGuessedAndNoGuessLeavesTheFrames() throws IOException {
+    int frameCount = 1000;
+    Frames frames = new Frames(frameCount);
+    PageTable table = new PageTable(frames, frameCount);
+    long firstPage = (1L << 40) + 7;
+    assertThat(table.guess(firstPage)).isEqualTo(NONE);
+    for (int frame = 0; frame < frameCount; frame++) {
+      frames.assign(frame, firstPage + frame);
+      table.add(frame);
+    }
+    for (int i = -40; i < frameCount + 40; i++) {
+      assertThat(table.guess(firstPage + i)).isEqualTo(i >= 0 && i < frameCount ? i : NONE);
+    }
+  }
+
   @ParameterizedTest
   @ValueSource(ints = {1, 2, 5, 64})
   void matchesAMapThroughCollisionsAndWrapAround(int frameCount) throws IOException {
