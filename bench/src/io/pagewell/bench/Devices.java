@@ -13,11 +13,15 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
+import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 
 /** Misses and write-back, beside what fio gets out of the same file. */
@@ -44,16 +48,22 @@ final class Devices {
         BlockCache.builder().capacityBytes(4 * MIB).readOnly(true).open(image)) {
       requireDirect(cache);
       for (int i = 0; i < WARM_UP_RUNS; i++) {
-        missesPerSecond(cache);
+        missesPerSecond(cache, Devices::readOnThreads);
+        missesPerSecond(cache, i % 2 == 0 ? Devices::readInChains : Devices::readFromOneThread);
       }
       double[] rates =
           Bench.inTurns(
-              () -> missesPerSecond(cache),
+              () -> missesPerSecond(cache, Devices::readInChains),
               () -> bench.fio("--filename=" + image, "--ioengine=io_uring --direct=1 " + COLD),
+              () -> missesPerSecond(cache, Devices::readFromOneThread),
+              () -> missesPerSecond(cache, Devices::readOnThreads),
               () -> bench.fio("--filename=" + image, THREADS + COLD.replace("--iodepth=32 ", "")));
-      new Row("Cold random reads, 32 threads", "fio, io_uring", rates[0], rates[1], "/s")
+      String fio = "fio, io_uring";
+      new Row("Cold random reads, 32 chains of `readAsync`", fio, rates[0], rates[1], "/s")
           .atLeast(0.8);
-      new Row("fio itself with 32 threads", "fio, io_uring", rates[2], rates[1], "/s").noTarget();
+      new Row("The same, each end handed to one thread", fio, rates[2], rates[1], "/s").noTarget();
+      new Row("The same with `read` on 32 threads", fio, rates[3], rates[1], "/s").noTarget();
+      new Row("fio itself with 32 threads", fio, rates[4], rates[1], "/s").noTarget();
     }
     Server ours = bench.pagewell(image, "--cache", "4M", "--read-only");
     Object[] qemu = {"qemu-nbd", "-t", "-r", "-f", "raw", "--cache=none", "--socket", "SOCKET"};
@@ -78,14 +88,70 @@ final class Devices {
     }
   }
 
-  private static double missesPerSecond(BlockCache cache) throws Exception {
+  private interface Load {
+    void runUntil(BlockCache cache, long endNanos) throws Exception;
+  }
+
+  private static double missesPerSecond(BlockCache cache, Load load) throws Exception {
     long before = cache.stats().misses();
     long start = System.nanoTime();
+    load.runUntil(cache, start + TimeUnit.SECONDS.toNanos(2));
+    return (cache.stats().misses() - before) * 1e9 / (System.nanoTime() - start);
+  }
+
+  private static long anyOffset() {
+    return ThreadLocalRandom.current().nextLong(COLD_BYTES / PAGE_BYTES) * PAGE_BYTES;
+  }
+
+  /** Each read that ends starts the next. */
+  private static void readInChains(BlockCache cache, long endNanos) {
+    CompletableFuture<?>[] chains = new CompletableFuture<?>[IN_FLIGHT];
+    for (int i = 0; i < IN_FLIGHT; i++) {
+      chains[i] = new CompletableFuture<>();
+      readOn(cache, ByteBuffer.allocateDirect(PAGE_BYTES), endNanos, chains[i]);
+    }
+    CompletableFuture.allOf(chains).join();
+  }
+
+  private static void readOn(
+      BlockCache cache, ByteBuffer page, long endNanos, CompletableFuture<?> chain) {
+    cache
+        .readAsync(anyOffset(), page.clear())
+        .whenComplete(
+            (nothing, failure) -> {
+              if (failure != null) {
+                chain.completeExceptionally(failure);
+              } else if (System.nanoTime() < endNanos) {
+                readOn(cache, page, endNanos, chain);
+              } else {
+                chain.complete(null);
+              }
+            });
+  }
+
+  /** One thread of the caller's takes each read's end, and starts the next. */
+  private static void readFromOneThread(BlockCache cache, long endNanos) throws Exception {
+    BlockingQueue<CompletableFuture<ByteBuffer>> ended = new LinkedBlockingQueue<>();
+    for (int i = 0; i < IN_FLIGHT; i++) {
+      ended.add(CompletableFuture.completedFuture(ByteBuffer.allocateDirect(PAGE_BYTES)));
+    }
+    while (System.nanoTime() < endNanos) {
+      ByteBuffer page = ended.take().get();
+      CompletableFuture<ByteBuffer> read =
+          cache.readAsync(anyOffset(), page.clear()).thenApply(nothing -> page);
+      read.whenComplete((result, failure) -> ended.add(read));
+    }
+    for (int i = 0; i < IN_FLIGHT; i++) {
+      ended.take().get();
+    }
+  }
+
+  private static void readOnThreads(BlockCache cache, long endNanos) throws Exception {
     Callable<Object> reader =
         () -> {
           ByteBuffer page = ByteBuffer.allocateDirect(PAGE_BYTES);
-          while (System.nanoTime() - start < 2e9) {
-            cache.readPage(ThreadLocalRandom.current().nextLong(COLD_BYTES >> 12), page.clear());
+          while (System.nanoTime() < endNanos) {
+            cache.read(anyOffset(), page.clear());
           }
           return page;
         };
@@ -97,7 +163,6 @@ final class Devices {
     } finally {
       threads.shutdown();
     }
-    return (cache.stats().misses() - before) * 1e9 / (System.nanoTime() - start);
   }
 
   static void flush(Bench bench) throws Exception {

@@ -1,6 +1,7 @@
 package io.pagewell;
 
 import io.pagewell.device.Extent;
+import io.pagewell.internal.engine.AsyncReads;
 import io.pagewell.internal.engine.Engine;
 import io.pagewell.internal.engine.Erasure;
 import io.pagewell.internal.engine.Pages;
@@ -12,6 +13,8 @@ import java.nio.ByteBuffer;
 import java.nio.channels.SeekableByteChannel;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A cache of 4 KiB pages, off the heap, in front of a disk image or another backing store.
@@ -81,6 +84,52 @@ public final class BlockCache implements Closeable {
       log.end(Operation.READ, 0, offsetBytes, length, hits, startNanos);
     }
     destination.position(index + length);
+  }
+
+  /**
+   * As {@link #read}, but it does not wait for the store, so one thread can keep many reads in
+   * flight. The buffer belongs to the cache until the read ends, even if the future is cancelled.
+   *
+   * <p>A hit returns a completed future. Otherwise a thread of the cache's completes it, and runs
+   * the actions that depend on it. They may use the cache in any way, but one that is slow delays
+   * other reads, so give that an executor.
+   *
+   * @return a future that fails with what {@link #read} would throw, apart from a bad range or a
+   *     read-only buffer, which this throws itself
+   */
+  public CompletableFuture<@Nullable Void> readAsync(long offsetBytes, ByteBuffer destination) {
+
+    try {
+      return tryRead(offsetBytes, destination)
+          ? CompletableFuture.completedFuture(null)
+          : startRead(offsetBytes, destination);
+    } catch (IOException e) {
+      return CompletableFuture.failedFuture(e);
+    }
+  }
+
+  private CompletableFuture<@Nullable Void> startRead(long offsetBytes, ByteBuffer destination) {
+    CompletableFuture<@Nullable Void> future = new CompletableFuture<>();
+    int index = destination.position();
+    int length = destination.remaining();
+    long startNanos = log.begin();
+    AsyncReads.Listener listener =
+        (hits, failure) -> {
+          log.end(
+              Operation.READ, 0, offsetBytes, length, failure == null ? hits : FAILED, startNanos);
+          if (failure == null) {
+            destination.position(destination.limit());
+            future.complete(null);
+          } else {
+            future.completeExceptionally(failure);
+          }
+        };
+    try {
+      engine.startRead(offsetBytes, destination, index, length, listener);
+    } catch (IOException | RuntimeException | Error e) {
+      listener.onEnd(0, e);
+    }
+    return future;
   }
 
   /** Writes the buffer's remaining bytes, and moves its position to its limit. */

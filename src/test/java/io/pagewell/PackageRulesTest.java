@@ -27,24 +27,28 @@ class PackageRulesTest {
   void eachLayerUsesOnlyThoseBelowIt() {
     var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
     String names =
-        "policy os memory protocol device remote trace engine analysis nbd control report cli";
+        "policy threads os memory protocol device remote trace engine analysis nbd control"
+            + " report cli";
     for (String name : names.split(" ")) {
       rule = rule.layer(name).definedBy(both(name));
     }
     rule = rule.layer("face").definedBy("io.pagewell").ensureAllClassesAreContainedInArchitecture();
     rule = rule.whereLayer("policy").mayNotAccessAnyLayer();
-    rule = rule.whereLayer("os").mayNotAccessAnyLayer();
+    rule = rule.whereLayer("threads").mayNotAccessAnyLayer();
+    rule = rule.whereLayer("os").mayOnlyAccessLayers("threads");
     rule = rule.whereLayer("memory").mayOnlyAccessLayers("os");
     rule = rule.whereLayer("device").mayOnlyAccessLayers("memory", "os");
     rule = rule.whereLayer("protocol").mayNotAccessAnyLayer();
     rule = rule.whereLayer("remote").mayOnlyAccessLayers("protocol", "device");
     rule = rule.whereLayer("trace").mayOnlyAccessLayers("memory");
-    rule = rule.whereLayer("engine").mayOnlyAccessLayers("policy", "memory", "device", "trace");
+    rule =
+        rule.whereLayer("engine")
+            .mayOnlyAccessLayers("policy", "threads", "memory", "device", "trace");
     rule =
         rule.whereLayer("face")
             .mayOnlyAccessLayers("engine", "policy", "device", "remote", "trace");
     rule = rule.whereLayer("analysis").mayOnlyAccessLayers("face", "policy", "trace", "device");
-    rule = rule.whereLayer("nbd").mayOnlyAccessLayers("face", "protocol", "device");
+    rule = rule.whereLayer("nbd").mayOnlyAccessLayers("face", "threads", "protocol", "device");
     rule = rule.whereLayer("control").mayOnlyAccessLayers("face", "nbd");
     rule = rule.whereLayer("report").mayOnlyAccessLayers("face", "analysis", "trace");
     rule =

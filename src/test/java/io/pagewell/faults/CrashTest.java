@@ -45,16 +45,20 @@ class CrashTest {
     long plans = 0;
     long cuts = 0;
     long readAheadHits = 0;
+    long startedReads = 0;
     for (; plans < PLANS || System.nanoTime() - startNanos < soakNanos; plans++) {
       Trial.Coverage covered = Trial.run(onlySeed == null ? firstSeed + plans : onlySeed);
       cuts += covered.powerCuts();
       readAheadHits += covered.readAheadHits();
+      startedReads += covered.startedReads();
     }
     System.out.printf(
-        "%d plans from seed %d, %d power cuts, %d pages served from read-ahead%n",
-        plans, firstSeed, cuts, readAheadHits);
+        "%d plans from seed %d, %d power cuts, %d pages served from read-ahead,"
+            + " %d reads without a thread%n",
+        plans, firstSeed, cuts, readAheadHits, startedReads);
     assertThat(cuts).isGreaterThanOrEqualTo(onlySeed == null ? 2000 : PLANS);
     assertThat(readAheadHits).isGreaterThanOrEqualTo(onlySeed == null ? 100 : 0);
+    assertThat(startedReads).isGreaterThanOrEqualTo(onlySeed == null ? 1000 : 0);
   }
 
   @Test

@@ -32,7 +32,8 @@ record Plan(
     boolean readAhead,
     int cutoffPages,
     boolean steered,
-    boolean deviceFua) {
+    boolean deviceFua,
+    boolean deviceStartsReads) {
 
   private static final int HOT_EVERY = 10;
 
@@ -65,7 +66,8 @@ record Plan(
         random.nextBoolean(),
         random.nextBoolean() ? 0 : random.nextInt(1, 12),
         random.nextBoolean(),
-        random.nextBoolean());
+        random.nextBoolean(),
+        random.nextInt(4) != 0);
   }
 
   private static double sometimes(SplittableRandom random, double rate) {

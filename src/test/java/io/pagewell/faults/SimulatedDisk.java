@@ -2,6 +2,8 @@ package io.pagewell.faults;
 
 import io.pagewell.device.BlockDevice;
 import io.pagewell.device.DeviceFullException;
+import io.pagewell.internal.device.StartsReads;
+import io.pagewell.internal.threads.Daemons;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -9,6 +11,8 @@ import java.util.BitSet;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.IntConsumer;
 import java.util.function.LongSupplier;
@@ -21,9 +25,10 @@ import java.util.stream.IntStream;
  * short, fails them half done, stays full for a while, and fails a sync by dropping what that
  * covered. Now and then it notes what a power cut at that moment would leave.
  */
-final class SimulatedDisk implements BlockDevice {
+final class SimulatedDisk implements BlockDevice, StartsReads {
   private static final double CUT_RATE = 0.04;
   private static final int MAX_CUTS = 12;
+  private static final Executor BACKGROUND = Daemons.pool("simulated-disk");
 
   /** What survived a power cut at this time. */
   record Cut(long time, int[] sectors) {}
@@ -31,6 +36,7 @@ final class SimulatedDisk implements BlockDevice {
   private final Plan plan;
   private final LongSupplier clock;
   private final Random random;
+  private final AtomicInteger startedReads = new AtomicInteger();
 
   // All below is guarded by this.
   private final int[] stable;
@@ -70,6 +76,30 @@ final class SimulatedDisk implements BlockDevice {
         false,
         s -> Sectors.put(destination, start + s * Sectors.BYTES, s, latest(s)));
     return count * Sectors.BYTES;
+  }
+
+  @Override
+  public boolean canStartRead(int lengthBytes) {
+    return plan.deviceStartsReads() && !chance(0.1);
+  }
+
+  @Override
+  public void startRead(long offsetBytes, ByteBuffer destination, IntConsumer onEnd) {
+    startedReads.incrementAndGet();
+    BACKGROUND.execute(
+        () -> {
+          int result;
+          try {
+            result = read(offsetBytes, destination);
+          } catch (IOException e) {
+            result = -1;
+          }
+          onEnd.accept(result);
+        });
+  }
+
+  int startedReads() {
+    return startedReads.get();
   }
 
   @Override

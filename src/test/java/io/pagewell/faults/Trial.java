@@ -13,8 +13,12 @@ import io.pagewell.testing.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.ArrayDeque;
 import java.util.List;
+import java.util.Queue;
 import java.util.SplittableRandom;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
@@ -48,7 +52,7 @@ final class Trial {
   }
 
   /** What a plan has exercised. */
-  record Coverage(int powerCuts, long readAheadHits) {}
+  record Coverage(int powerCuts, long readAheadHits, int startedReads) {}
 
   static Coverage run(long seed) {
     Plan plan = Plan.of(seed);
@@ -71,7 +75,7 @@ final class Trial {
     // Once the device has dropped data that the cache no longer had, reads cannot be right.
     history.checkReads(lost ? disk.firstDropTime() : Long.MAX_VALUE);
     history.checkCuts(disk.cuts());
-    return new Coverage(disk.cuts().size(), cache.stats().readAheadHits());
+    return new Coverage(disk.cuts().size(), cache.stats().readAheadHits(), disk.startedReads());
   }
 
   /** On a healed disk, close may fail only for data that a failed sync dropped. */
@@ -94,6 +98,7 @@ final class Trial {
 
   private void work(int thread) throws IOException {
     SplittableRandom random = new SplittableRandom(plan.seed() * 31 + thread);
+    Queue<Call> reads = new ArrayDeque<>();
     for (int i = 0; i < plan.operationsPerThread(); i++) {
       if (plan.steered() && random.nextInt(plan.hot() ? 100 : 10) == 0) {
         steer(random);
@@ -108,7 +113,10 @@ final class Trial {
         count = plan.hot() ? Sectors.PER_PAGE : (count + 7) / 8 * Sectors.PER_PAGE;
       }
       int choice = random.nextInt(plan.hot() && i % 100 != 0 ? 72 : 100);
-      operate(choice, first, Math.min(count, plan.sectors() - first), random.nextBoolean());
+      operate(choice, first, Math.min(count, plan.sectors() - first), random.nextBoolean(), reads);
+      while (reads.size() > (i + 1 == plan.operationsPerThread() ? 0 : random.nextInt(4))) {
+        succeeds(reads.remove());
+      }
     }
   }
 
@@ -130,11 +138,14 @@ final class Trial {
     }
   }
 
-  private void operate(int choice, int first, int count, boolean variant) throws IOException {
+  private void operate(int choice, int first, int count, boolean variant, Queue<Call> reads)
+      throws IOException {
     long offset = (long) first * Sectors.BYTES;
     long length = (long) count * Sectors.BYTES;
-    if (choice < 32) {
+    if (choice < 20) {
       read(first, count, variant);
+    } else if (choice < 32) {
+      reads.add(startRead(first, count));
     } else if (choice < 68) {
       write(first, count, false, variant);
     } else if (choice < 72) {
@@ -166,6 +177,26 @@ final class Trial {
     if ((tryFirst && cache.tryRead(offset, data)) || succeeds(() -> cache.read(offset, data))) {
       noteRead(first, data, began, clock.incrementAndGet());
     }
+  }
+
+  /** The thread goes on meanwhile. Returns the wait for the read's end. */
+  private Call startRead(int first, int count) {
+    ByteBuffer data = ByteBuffer.allocate(count * Sectors.BYTES);
+    long began = clock.incrementAndGet();
+    CompletableFuture<Long> ended =
+        cache
+            .readAsync((long) first * Sectors.BYTES, data)
+            .thenApply(nothing -> clock.incrementAndGet());
+    return () -> {
+      try {
+        noteRead(first, data, began, ended.join());
+      } catch (CompletionException e) {
+        if (e.getCause() instanceof IOException cause) {
+          throw cause;
+        }
+        throw e;
+      }
+    };
   }
 
   /** A view must show the page as it was when it was taken, even after the page is written. */

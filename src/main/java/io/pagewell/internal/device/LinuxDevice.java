@@ -17,9 +17,13 @@ import io.pagewell.device.DeviceFullException;
 import io.pagewell.device.Extent;
 import io.pagewell.internal.os.Descriptor;
 import io.pagewell.internal.os.ErrnoException;
+import io.pagewell.internal.os.ReadQueue;
 import java.io.IOException;
+import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.Objects;
+import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,7 +33,7 @@ import org.jspecify.annotations.Nullable;
  * page, go through the kernel's cache, because padding them would grow the image. One sync covers
  * both, since it acts on the file and not on the descriptor.
  */
-final class LinuxDevice implements BlockDevice {
+final class LinuxDevice implements BlockDevice, StartsReads {
   private static final int PAGE_BYTES = 4096;
 
   private final Path path;
@@ -40,6 +44,11 @@ final class LinuxDevice implements BlockDevice {
   private final Descriptor buffered;
   private final @Nullable Descriptor direct;
   private volatile boolean directRefused;
+
+  /** Made by the first read that asks for it. */
+  private volatile @Nullable ReadQueue queue;
+
+  private volatile boolean queueRefused = "false".equals(System.getProperty("pagewell.ioUring"));
 
   private interface Call {
     void run() throws ErrnoException;
@@ -120,6 +129,33 @@ final class LinuxDevice implements BlockDevice {
       throw new IOException(path + " ends before byte " + offsetBytes + "; something truncated it");
     }
     return count;
+  }
+
+  @Override
+  public boolean canStartRead(int lengthBytes) {
+    ReadQueue open = isDirect() && lengthBytes % PAGE_BYTES == 0 ? queue() : null;
+    return open != null && open.isWorking();
+  }
+
+  @Override
+  public void startRead(long offsetBytes, ByteBuffer destination, IntConsumer onEnd) {
+    Objects.requireNonNull(queue).start(offsetBytes, destination, onEnd);
+  }
+
+  private @Nullable ReadQueue queue() {
+    return queue != null || queueRefused ? queue : openQueue();
+  }
+
+  private synchronized @Nullable ReadQueue openQueue() {
+    try {
+      if (queue == null && !queueRefused) {
+        queue = ReadQueue.open(Objects.requireNonNull(direct));
+      }
+    } catch (IOException e) {
+      queueRefused = true;
+      System.getLogger("io.pagewell").log(Level.DEBUG, "no io_uring: " + e.getMessage());
+    }
+    return queue;
   }
 
   @Override
@@ -225,9 +261,10 @@ final class LinuxDevice implements BlockDevice {
 
   @Override
   public void close() throws IOException {
-    try (buffered) {
-      if (direct != null) {
-        direct.close();
+    try (buffered;
+        direct) {
+      if (queue != null) {
+        queue.close();
       }
     } catch (ErrnoException e) {
       throw failure("close", e);

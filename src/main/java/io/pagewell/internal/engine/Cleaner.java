@@ -1,5 +1,6 @@
 package io.pagewell.internal.engine;
 
+import io.pagewell.internal.threads.Daemons;
 import java.io.IOException;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
@@ -44,14 +45,8 @@ final class Cleaner {
     tickNanos = directory.config().fixed().dirtyAgeNanos() / TICKS_PER_AGE;
   }
 
-  static Thread daemon(String name, Runnable task) {
-    Thread thread = new Thread(task, name);
-    thread.setDaemon(true);
-    return thread;
-  }
-
   void start() {
-    daemon("pagewell-cleaner", this::run).start();
+    Daemons.thread("pagewell-cleaner", this::run).start();
   }
 
   /** Waits for the thread to end. The directory must be closed. */

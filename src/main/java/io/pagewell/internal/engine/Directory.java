@@ -143,7 +143,11 @@ final class Directory {
 
   /** Whether a frame is free beyond the reserve. */
   boolean hasSpareFrame() {
-    return freeFrames.count() > reserveFrames;
+    return spareFrames() > 0;
+  }
+
+  int spareFrames() {
+    return freeFrames.count() - reserveFrames;
   }
 
   boolean hasFreeFrame() {

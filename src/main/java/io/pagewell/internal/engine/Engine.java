@@ -32,6 +32,7 @@ public final class Engine {
   private final Cleaner cleaner;
   private final ReadAhead readAhead;
   private final Resizer resizer;
+  private final AsyncReads asyncReads;
 
   /** Nothing runs until {@link #start}, so an engine that is not started needs no close. */
   public Engine(BlockDevice device, EngineConfig config) throws IOException {
@@ -51,6 +52,7 @@ public final class Engine {
     eraser = new Eraser(directory, hitLog, claims, store, durability);
     cleaner = new Cleaner(directory, writeBack, backpressure, wakeup);
     resizer = new Resizer(directory, hitLog, writeBack, backpressure);
+    asyncReads = new AsyncReads(claims, store, loader, missPath, this::serveNoted);
   }
 
   public void start() {
@@ -92,13 +94,32 @@ public final class Engine {
 
   public int read(long offsetBytes, ByteBuffer target, int index, int length) throws IOException {
     return isInOnePage(offsetBytes, length) && hitPath.read(offsetBytes, target, index, length)
- ? 1 : serve(Access.READ, offsetBytes, offsetBytes + length, target, index);
+        ? 1
+        : serve(Access.READ, offsetBytes, offsetBytes + length, target, index);
+  }
+
+  /** For a read that {@link #tryServe} has declined. See {@link AsyncReads#start}. */
+  public void startRead(
+      long offsetBytes, ByteBuffer target, int index, int length, AsyncReads.Listener listener)
+      throws IOException {
+    long endBytes = offsetBytes + length;
+    // Here and not on the pool, so that streams are seen in the order of asking.
+    Access onMiss = readAhead.onMiss(Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
+    asyncReads.start(new Request(onMiss, offsetBytes, endBytes, target, index), listener);
+  }
+
+  private int serveNoted(Request read) throws IOException {
+    return serve(Access.READ, read.access, read.offsetBytes, read.endBytes, read.data, read.index);
   }
 
   public int write(long offsetBytes, ByteBuffer source, int index, int length) throws IOException {
-    if (config().writeThrough()) { return writeThrough(offsetBytes, source, index, length, false); }
- return isInOnePage(offsetBytes, length) && hitPath.write(offsetBytes, source, index, length) ? 1
-        : serve(Access.WRITE, offsetBytes, offsetBytes + length, source, index); }
+    if (config().writeThrough()) {
+      return writeThrough(offsetBytes, source, index, length, false);
+    }
+    return isInOnePage(offsetBytes, length) && hitPath.write(offsetBytes, source, index, length)
+        ? 1
+        : serve(Access.WRITE, offsetBytes, offsetBytes + length, source, index);
+  }
 
   /** Such a hit skips the splitter, which the compiler mixes with the misses into slower code. */
   private static boolean isInOnePage(long offsetBytes, int length) {
@@ -125,12 +146,26 @@ public final class Engine {
     return hits;
   }
 
-  /** The one splitter: a head, whole pages and a tail are all just parts of one page. */
   private int serve(
       Access access, long offsetBytes, long endBytes, @Nullable ByteBuffer data, int index)
       throws IOException {
+    return serve(access, access == Access.READ ? null : access, offsetBytes, endBytes, data, index);
+  }
+
+  /**
+   * The one splitter: a head, whole pages and a tail are all just parts of one page.
+   *
+   * @param onMiss null for a read that the read-ahead has yet to hear of
+   */
+  private int serve(
+      Access access,
+      @Nullable Access onMiss,
+      long offsetBytes,
+      long endBytes,
+      @Nullable ByteBuffer data,
+      int index)
+      throws IOException {
     int hits = 0;
-    Access onMiss = null;
     for (long at = offsetBytes; at < endBytes; ) {
       int atIndex = index + (int) (at - offsetBytes);
       int length = Pages.firstPart(at, endBytes);
@@ -139,10 +174,7 @@ public final class Engine {
         at += length;
       } else {
         if (onMiss == null) {
-          onMiss =
-              access == Access.READ
-                  ? readAhead.onMiss(Pages.containing(offsetBytes), Pages.startingFrom(endBytes))
-                  : access;
+          onMiss = readAhead.onMiss(Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
         }
         Request request = new Request(onMiss, at, endBytes, data, atIndex);
         missPath.serve(request);

@@ -136,7 +136,10 @@ final class Frames {
   long stateIfHitNow(int frame, long page) {
     NativeMemory chunk = chunk(frame);
     long state = chunk.getLongVolatile(header(frame));
-    return (state & (VALID | RESIDENT | LATCHED)) == (VALID | RESIDENT) && chunk.getLong(header(frame) + PAGE) == page ? state : NO_HIT;
+    return (state & (VALID | RESIDENT | LATCHED)) == (VALID | RESIDENT)
+            && chunk.getLong(header(frame) + PAGE) == page
+        ? state
+        : NO_HIT;
   }
 
   /** Whether all that was read from the frame since it had this state is whole and its page's. */

@@ -62,7 +62,9 @@ final class HitPath {
   /** The page's frame, unless that has changed since; or {@code NONE}. */
   private int locate(long page) {
     int guess = directory.table.guess(page);
-    return guess != NONE && frames.stateIfHitNow(guess, page) != NO_HIT ? guess : directory.table.find(page);
+    return guess != NONE && frames.stateIfHitNow(guess, page) != NO_HIT
+        ? guess
+        : directory.table.find(page);
   }
 
   /** Tries once: the caller wraps the array and goes on with {@link #read}. */

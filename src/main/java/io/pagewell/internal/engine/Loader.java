@@ -17,8 +17,7 @@ final class Loader {
   private final Frames frames;
   private final RangeClaims claims;
   private final Store store;
-  private final TransferBuffers buffers =
-      new TransferBuffers(SMALL_LOADS_IN_FLIGHT, LARGE_LOADS_IN_FLIGHT);
+  final TransferBuffers buffers = new TransferBuffers(SMALL_LOADS_IN_FLIGHT, LARGE_LOADS_IN_FLIGHT);
 
   Loader(Directory directory, RangeClaims claims, Store store) {
     this.directory = directory;
@@ -44,11 +43,15 @@ final class Loader {
     try {
       directory.checkOpen();
       store.read(firstPage, run.size(), buffer);
-      for (int i = 0; i < run.size(); i++) {
-        frames.copyIn(run.getInt(i), 0, buffer, i * Pages.BYTES, store.bytesIn(firstPage + i, 1));
-      }
+      fill(firstPage, run, buffer);
     } finally {
       buffers.release(buffer);
+    }
+  }
+
+  void fill(long firstPage, IntList run, ByteBuffer buffer) {
+    for (int i = 0; i < run.size(); i++) {
+      frames.copyIn(run.getInt(i), 0, buffer, i * Pages.BYTES, store.bytesIn(firstPage + i, 1));
     }
   }
 

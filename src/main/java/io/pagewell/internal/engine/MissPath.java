@@ -68,6 +68,28 @@ final class MissPath {
   }
 
   /**
+   * Reserves a frame for each page of a read, if every one is missing and nothing has to be waited
+   * for. The caller must publish or abandon the run.
+   */
+  boolean tryReserveAll(Request request, int pages, IntList run) throws IOException {
+    directory.lock.lock();
+    try {
+      directory.checkOpen();
+      boolean possible = directory.spareFrames() >= pages;
+      for (int i = 0; possible && i < pages; i++) {
+        possible = directory.table.find(request.page() + i) == NONE;
+      }
+      if (possible) {
+        hitLog.drain();
+        tryReserve(request, run);
+      }
+      return possible;
+    } finally {
+      directory.lock.unlock();
+    }
+  }
+
+  /**
    * Serves a page or reserves a run; or waits, and returns false since anything may have changed.
    */
   private boolean tryStart(Request request, IntList run) throws IOException {

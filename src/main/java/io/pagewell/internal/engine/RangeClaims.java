@@ -2,10 +2,11 @@ package io.pagewell.internal.engine;
 
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** Exclusive claims on ranges of pages. Those that overlap are granted in the order of asking. */
 final class RangeClaims {
-  /** Granted or waiting: one for each thread at most. Guarded by this. */
+  /** Granted or waiting: one for each thread or load buffer at most. Guarded by this. */
   private final List<Claim> claims = new ArrayList<>();
 
   /** Waits until every earlier claim that overlaps is released. */
@@ -14,7 +15,7 @@ final class RangeClaims {
     List<Claim> earlier = new ArrayList<>();
     synchronized (this) {
       for (Claim other : claims) {
-        if (other.firstPage < endPage && firstPage < other.endPage) {
+        if (other.overlaps(claim)) {
           earlier.add(other);
         }
       }
@@ -23,6 +24,18 @@ final class RangeClaims {
     for (Claim other : earlier) {
       other.released.await();
     }
+    return claim;
+  }
+
+  /** Null if it would have to wait. */
+  synchronized @Nullable Claim tryClaim(long firstPage, long endPage) {
+    Claim claim = new Claim(firstPage, endPage);
+    for (Claim other : claims) {
+      if (other.overlaps(claim)) {
+        return null;
+      }
+    }
+    claims.add(claim);
     return claim;
   }
 
@@ -38,6 +51,10 @@ final class RangeClaims {
     private Claim(long firstPage, long endPage) {
       this.firstPage = firstPage;
       this.endPage = endPage;
+    }
+
+    private boolean overlaps(Claim other) {
+      return firstPage < other.endPage && other.firstPage < endPage;
     }
 
     void release() {

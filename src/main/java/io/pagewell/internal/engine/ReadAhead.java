@@ -2,6 +2,7 @@ package io.pagewell.internal.engine;
 
 import static io.pagewell.internal.engine.Frames.NONE;
 
+import io.pagewell.internal.threads.Daemons;
 import it.unimi.dsi.fastutil.ints.IntArrayList;
 import it.unimi.dsi.fastutil.ints.IntList;
 import java.io.IOException;
@@ -38,7 +39,7 @@ final class ReadAhead {
           10,
           TimeUnit.SECONDS,
           new ArrayBlockingQueue<>(WAITING_RUNS),
-          task -> Cleaner.daemon("pagewell-read-ahead", task),
+          task -> Daemons.thread("pagewell-read-ahead", task),
           new ThreadPoolExecutor.DiscardPolicy());
 
   ReadAhead(Directory directory, Loader loader, long sizeBytes) {

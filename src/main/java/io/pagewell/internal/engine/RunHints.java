@@ -10,7 +10,7 @@ package io.pagewell.internal.engine;
 final class RunHints {
   private static final int GROUP_BITS = 5;
   private static final int GROUP_PAGES = 1 << GROUP_BITS;
- private static final int SCATTER = 0x9e37_79b9;
+  private static final int SCATTER = 0x9e37_79b9;
 
   /** For each group of pages, where its first would be, plus a group. Zero is no guess. */
   private final int[] starts;

@@ -2,10 +2,13 @@ package io.pagewell.internal.engine;
 
 import io.pagewell.device.BlockDevice;
 import io.pagewell.device.Extent;
+import io.pagewell.internal.device.StartsReads;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.concurrent.locks.StampedLock;
+import java.util.function.Consumer;
+import java.util.function.IntConsumer;
 
 /**
  * The device as the engine wants it: transfers are whole, everything is counted, every failure is
@@ -53,6 +56,29 @@ final class Store implements Closeable {
 
   void read(long firstPage, int pages, ByteBuffer buffer) throws IOException {
     transfer(false, firstPage, pages, buffer, 0);
+  }
+
+  boolean canStartRead(long firstPage, int pages) throws IOException {
+    return device instanceof StartsReads starter
+        && call(() -> starter.canStartRead(bytesIn(firstPage, pages)));
+  }
+
+  /** Only after a yes from {@link #canStartRead}. The end comes with whether all was read. */
+  void startRead(long firstPage, int pages, ByteBuffer buffer, Consumer<Boolean> onEnd)
+      throws IOException {
+    int length = bytesIn(firstPage, pages);
+    IntConsumer counted =
+        count -> {
+          counters.add(count > 0 ? Counter.DEVICE_READS : Counter.DEVICE_ERRORS, 1);
+          counters.add(Counter.DEVICE_READ_BYTES, Math.max(0, count));
+          onEnd.accept(count == length);
+        };
+    call(
+        () -> {
+          ((StartsReads) device)
+              .startRead(Pages.start(firstPage), buffer.slice(0, length), counted);
+          return true;
+        });
   }
 
   void write(long firstPage, int pages, ByteBuffer buffer, int index) throws IOException {

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
  * sees a frame, so no fault of its can harm a cached page.
  */
 final class TransferBuffers {
-  private static final int SMALL_PAGES = 16;
+  static final int SMALL_PAGES = 16;
 
   private final Pool small;
   private final Pool large;
@@ -24,6 +24,11 @@ final class TransferBuffers {
   /** A cleared buffer of at least this many pages. Waits if all are in use. */
   ByteBuffer acquire(int pages) {
     return (pages <= SMALL_PAGES ? small : large).acquire();
+  }
+
+  /** Null if all are in use. */
+  @Nullable ByteBuffer tryAcquireSmall() {
+    return small.permits.tryAcquire() ? small.take() : null;
   }
 
   void release(ByteBuffer buffer) {
@@ -52,10 +57,15 @@ final class TransferBuffers {
       ByteBuffer buffer = null;
       while (buffer == null) {
         permits.acquireUninterruptibly();
-        buffer = idle.poll();
-        buffer = buffer == null ? tryAllocate() : buffer.clear();
+        buffer = take();
       }
       return buffer;
+    }
+
+    /** Needs a permit. */
+    @Nullable ByteBuffer take() {
+      ByteBuffer buffer = idle.poll();
+      return buffer == null ? tryAllocate() : buffer.clear();
     }
 
     /** On failure the permit is not given back, so the pool makes do with what it has. */

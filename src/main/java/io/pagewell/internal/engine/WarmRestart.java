@@ -1,5 +1,6 @@
 package io.pagewell.internal.engine;
 
+import io.pagewell.internal.threads.Daemons;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.concurrent.Semaphore;
@@ -50,7 +51,7 @@ public final class WarmRestart {
   }
 
   public void start() {
-    Cleaner.daemon("pagewell-state", this::run).start();
+    Daemons.thread("pagewell-state", this::run).start();
   }
 
   private void run() {
@@ -75,7 +76,7 @@ public final class WarmRestart {
   private void loadAll() {
     Semaphore ended = new Semaphore(0);
     for (int i = 0; i < LOADERS; i++) {
-      Cleaner.daemon("pagewell-state-load", () -> load(ended)).start();
+      Daemons.thread("pagewell-state-load", () -> load(ended)).start();
     }
     ended.acquireUninterruptibly(LOADERS);
     synchronized (this) {

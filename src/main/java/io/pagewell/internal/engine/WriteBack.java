@@ -5,6 +5,7 @@ import static io.pagewell.internal.engine.Frames.NONE;
 import static io.pagewell.internal.engine.Frames.has;
 
 import io.pagewell.internal.engine.RangeClaims.Claim;
+import io.pagewell.internal.threads.Daemons;
 import it.unimi.dsi.fastutil.ints.IntArrayList;
 import it.unimi.dsi.fastutil.ints.IntList;
 import java.io.IOException;
@@ -44,7 +45,7 @@ final class WriteBack {
           10,
           TimeUnit.SECONDS,
           new SynchronousQueue<>(),
-          task -> Cleaner.daemon("pagewell-write-back", task),
+          task -> Daemons.thread("pagewell-write-back", task),
           new ThreadPoolExecutor.DiscardPolicy());
 
   WriteBack(Directory directory, RangeClaims claims, Store store, Durability durability) {

@@ -2,12 +2,15 @@ package io.pagewell.internal.nbd;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.Unpooled;
 import io.pagewell.BlockCache;
 import io.pagewell.device.DeviceFullException;
 import io.pagewell.internal.protocol.Nbd;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** What each request means: whether it is valid, and what it does to the cache. */
@@ -59,13 +62,11 @@ final class Commands {
     return replies.error(request);
   }
 
-  /**
-   * The reply if the request is a hit, or null if it needs {@link #run} on a thread that may wait.
-   */
+  /** The reply if the request is a hit, or null if it needs {@link #startRead} or {@link #run}. */
   @Nullable ByteBuf runIfHit(Request request) {
     try {
       if (request.type == Nbd.CMD_READ) {
-        return read(request, false);
+        return tryRead(request);
       }
       boolean written =
           request.type == Nbd.CMD_WRITE
@@ -77,21 +78,16 @@ final class Commands {
     }
   }
 
-  /** Always gives a reply. */
+  /** Always gives a reply. Not for a read. */
   ByteBuf run(Request request) {
     try {
-      return switch (request.type) {
-        case Nbd.CMD_READ -> Objects.requireNonNull(read(request, true));
-        case Nbd.CMD_BLOCK_STATUS -> {
-          int most = request.has(Nbd.CMD_FLAG_REQ_ONE) ? 1 : Limits.EXTENTS_PER_REPLY;
-          yield replies.status(
-              request, cache.extents(request.offsetBytes, request.lengthBytes, most));
-        }
-        default -> {
-          runWithoutResult(request);
-          yield replies.success(request);
-        }
-      };
+      if (request.type == Nbd.CMD_BLOCK_STATUS) {
+        int most = request.has(Nbd.CMD_FLAG_REQ_ONE) ? 1 : Limits.EXTENTS_PER_REPLY;
+        return replies.status(
+            request, cache.extents(request.offsetBytes, request.lengthBytes, most));
+      }
+      runWithoutResult(request);
+      return replies.success(request);
     } catch (IOException | RuntimeException | Error e) {
       return failed(request, e);
     }
@@ -124,22 +120,47 @@ final class Commands {
     }
   }
 
-  private @Nullable ByteBuf read(Request request, boolean mayWait) throws IOException {
-    int length = (int) request.lengthBytes;
+  private @Nullable ByteBuf tryRead(Request request) throws IOException {
     ByteBuf reply = replies.forData(request);
     boolean filled = false;
     try {
-      ByteBuffer data = reply.nioBuffer(reply.writerIndex(), length);
-      if (mayWait) {
-        cache.read(request.offsetBytes, data);
-      }
-      filled = mayWait || cache.tryRead(request.offsetBytes, data);
-      return filled ? reply.writerIndex(reply.writerIndex() + length) : null;
+      filled = cache.tryRead(request.offsetBytes, roomIn(reply, request));
+      return filled ? withData(reply, request) : null;
     } finally {
       if (!filled) {
         reply.release();
       }
     }
+  }
+
+  /** Always gives a reply: through the executor, and after this has returned. */
+  @SuppressWarnings("FutureReturnValueIgnored") // Both ends of the read become replies.
+  void startRead(Request request, Executor executor, Consumer<ByteBuf> onReply) {
+    ByteBuf reply = Unpooled.EMPTY_BUFFER;
+    CompletableFuture<?> read;
+    try {
+      reply = replies.forData(request);
+      read = cache.readAsync(request.offsetBytes, roomIn(reply, request));
+    } catch (RuntimeException | OutOfMemoryError e) {
+      read = CompletableFuture.failedFuture(e);
+    }
+    ByteBuf data = reply;
+    read.whenCompleteAsync(
+        (nothing, failure) -> {
+          if (failure != null) {
+            data.release();
+          }
+          onReply.accept(failure == null ? withData(data, request) : failed(request, failure));
+        },
+        executor);
+  }
+
+  private static ByteBuffer roomIn(ByteBuf reply, Request request) {
+    return reply.nioBuffer(reply.writerIndex(), (int) request.lengthBytes);
+  }
+
+  private static ByteBuf withData(ByteBuf reply, Request request) {
+    return reply.writerIndex(reply.writerIndex() + (int) request.lengthBytes);
   }
 
   private static ByteBuffer dataOf(Request request) {

@@ -11,12 +11,13 @@ import java.net.ProtocolException;
 import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One client's transmission phase. Everything here runs on its event loop, and never waits: a hit
- * is answered on the spot, and anything else goes to the workers. When the client has too much in
- * flight, we stop reading its socket.
+ * is answered on the spot, a read that misses is left to the cache, and the rest go to the workers.
+ * When the client has too much in flight, we stop reading its socket.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // Closing cannot fail in a way that we could mend.
 final class Connection extends ChannelInboundHandlerAdapter {
@@ -164,6 +165,10 @@ final class Connection extends ChannelInboundHandlerAdapter {
       return;
     }
     sharedAtWorkers += request.sharedBytes;
+    if (request.type == Nbd.CMD_READ) {
+      workers.submitRead(() -> startRead(request));
+      return;
+    }
     workers.submit(
         request,
         () -> {
@@ -172,6 +177,19 @@ final class Connection extends ChannelInboundHandlerAdapter {
           ByteBuf result = wanted ? commands.run(request) : Unpooled.EMPTY_BUFFER;
           onEventLoop(() -> onWorkDone(request, result));
         });
+  }
+
+  private void startRead(Request request) {
+    Consumer<ByteBuf> done =
+        reply -> {
+          onWorkDone(request, reply);
+          workers.onReadDone();
+        };
+    if (channel.isActive()) {
+      commands.startRead(request, this::onEventLoop, done);
+    } else {
+      onEventLoop(() -> done.accept(Unpooled.EMPTY_BUFFER));
+    }
   }
 
   private void onWorkDone(Request request, ByteBuf reply) {

@@ -251,7 +251,7 @@ public final class NbdServer implements Closeable {
       clients.forEach(client -> client.pipeline().fireUserEventTriggered(Signal.SERVER_STOPS));
       clients.newCloseFuture().awaitUninterruptibly(STOP_GRACE_MILLIS);
       clients.close().awaitUninterruptibly();
-      workers.stop();
+
       loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
     }
   }

@@ -1,17 +1,18 @@
 package io.pagewell.internal.nbd;
 
-import io.netty.util.concurrent.DefaultThreadFactory;
 import io.pagewell.internal.protocol.Nbd;
+import io.pagewell.internal.threads.Daemons;
+import io.pagewell.internal.threads.Lane;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.SynchronousQueue;
-import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
+import java.util.Queue;
+import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /**
- * The threads for requests that may wait. Reads have their own, so writers that a slow device holds
- * back cannot take them all.
+ * The threads for requests that may wait. Those that change nothing have their own, so writers that
+ * a slow device holds back cannot take them all. Reads need none, but are shared out here too.
  *
  * <p>Changes that overlap run in the order in which they arrived, on whatever connection. The
  * protocol does not ask for that. But a client that loses its connection sends its unanswered
@@ -25,19 +26,8 @@ final class Workers {
   /** A connection can have this part of each pool, so it never starves the others. */
   private static final int SHARES = 4;
 
-  /**
-   * It wakes the thread that fell idle last, where a fixed pool would go round them all and start
-   * each task on a cold stack. The two lanes bound it, and the server's limits bound their queues.
-   */
-  private final ThreadPoolExecutor threads =
-      new ThreadPoolExecutor(
-          0,
-          Integer.MAX_VALUE,
-          30,
-          TimeUnit.SECONDS,
-          new SynchronousQueue<>(),
-          new DefaultThreadFactory("pagewell-nbd-worker", true),
-          new ThreadPoolExecutor.DiscardPolicy());
+  /** The two lanes bound it, and the server's limits bound their queues. */
+  private final Executor threads = Daemons.pool("pagewell-nbd-worker");
 
   private final Lane readers = new Lane(threads, READ_THREADS);
   private final Lane writers = new Lane(threads, WRITE_THREADS);
@@ -74,6 +64,8 @@ final class Workers {
   final class Client {
     private final Lane reads = new Lane(readers, READ_THREADS / SHARES);
     private final Lane writes = new Lane(writers, WRITE_THREADS / SHARES);
+    private final Queue<Runnable> waitingReads = new ArrayDeque<>();
+    private int startedReads;
     private int outstanding;
     private boolean abandoned;
 
@@ -98,6 +90,26 @@ final class Workers {
         changes.add(change);
         hasChanges = true;
         startOrWait(change, changes.size() - 1);
+      }
+    }
+
+    /** Runs a task that starts a read in the cache, as soon as the connection's share allows. */
+    void submitRead(Runnable start) {
+      outstanding++;
+      waitingReads.add(start);
+      startReads();
+    }
+
+    /** Comes with {@link #onDone}, and never from within a start. */
+    void onReadDone() {
+      startedReads--;
+      startReads();
+    }
+
+    private void startReads() {
+      while (startedReads < READ_THREADS / SHARES && !waitingReads.isEmpty()) {
+        startedReads++;
+        waitingReads.remove().run();
       }
     }
 
@@ -144,10 +156,5 @@ final class Workers {
         }
       }
     }
-  }
-
-  /** Does not wait: a request that is stuck on the device ends when the cache closes. */
-  void stop() {
-    threads.shutdown();
   }
 }

@@ -39,6 +39,8 @@ public final class Descriptor implements Closeable {
   private static final long BLKDISCARD = 0x1277;
   private static final long BLKGETSIZE64 = 0x80081272L;
 
+  private static final byte[] ONE_EVENT = struct(Long.BYTES).putLong(0, 1).array();
+
   private final Libc libc;
   private final int fd;
   private final AtomicBoolean closed = new AtomicBoolean();
@@ -53,6 +55,21 @@ public final class Descriptor implements Closeable {
     Charset names = Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
     byte[] name = (path.toAbsolutePath() + "\0").getBytes(names);
     return new Descriptor(libc, (int) libc.call(() -> libc.calls.open(name, flags | O_CLOEXEC, 0)));
+  }
+
+  /** An eventfd, which a read waits on until {@link #countEvent} is called. */
+  static Descriptor eventCounter() throws IOException {
+    Libc libc = Libc.get();
+    return new Descriptor(libc, (int) libc.call(() -> libc.calls.eventfd(0, O_CLOEXEC)));
+  }
+
+  /** On an open eventfd this cannot fail, short of 2^64 events that nobody reads. */
+  void countEvent() {
+    libc.calls.write(fd, ONE_EVENT, ONE_EVENT.length);
+  }
+
+  int number() {
+    return fd;
   }
 
   /** Reads into a direct buffer at its position, which stays. Returns 0 at the end of the file. */
@@ -75,7 +92,7 @@ public final class Descriptor implements Closeable {
     }
   }
 
-  private static long addressOf(ByteBuffer buffer) {
+  static long addressOf(ByteBuffer buffer) {
     if (!buffer.isDirect()) {
       throw new IllegalArgumentException("a system call needs a direct buffer");
     }

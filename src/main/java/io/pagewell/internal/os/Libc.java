@@ -55,6 +55,14 @@ public final class Libc {
 
     int madvise(long address, long length, int advice);
 
+    int eventfd(int count, int flags);
+
+    @IgnoreError
+    long write(int fd, @In byte[] bytes, long count);
+
+    @Variadic(fixedCount = 1)
+    long syscall(long number, long a, long b, long c, long d, long e, long f);
+
     @IgnoreError
     String strerror(int errno);
   }

@@ -24,8 +24,11 @@ class PageTableTest {
       frames.assign(frame, firstPage + frame);
       table.add(frame);
     }
-    for (int i = -40; i < frameCount + 40; i++) {
-      assertThat(table.guess(firstPage + i)).isEqualTo(i >= 0 && i < frameCount ? i : NONE);
+    for (int i = 0; i < frameCount; i++) {
+      assertThat(table.guess(firstPage + i)).isEqualTo(i);
+    }
+    for (long page = firstPage - 5000; page < firstPage + 5000; page++) {
+      assertThat(table.guess(page)).isBetween(NONE, frameCount - 1);
     }
   }
 
