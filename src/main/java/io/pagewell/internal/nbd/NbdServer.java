@@ -8,8 +8,10 @@ import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
+import io.netty.channel.DefaultSelectStrategyFactory;
 import io.netty.channel.EventLoop;
 import io.netty.channel.EventLoopGroup;
+import io.netty.channel.SelectStrategyFactory;
 import io.netty.channel.ServerChannel;
 import io.netty.channel.epoll.Epoll;
 import io.netty.channel.epoll.EpollEventLoopGroup;
@@ -22,6 +24,7 @@ import io.netty.channel.socket.nio.NioServerDomainSocketChannel;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.unix.DomainSocketAddress;
 import io.netty.util.NetUtil;
+import io.netty.util.ResourceLeakDetector;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import io.netty.util.concurrent.GlobalEventExecutor;
 import io.pagewell.BlockCache;
@@ -85,12 +88,20 @@ public final class NbdServer implements Closeable {
     shared = new SharedMemory(limits.sharedBytes());
     int threads = Math.min(16, Runtime.getRuntime().availableProcessors());
     ThreadFactory factory = new DefaultThreadFactory("pagewell-nbd", true);
+    SelectStrategyFactory polling =
+        threads > 1 ? () -> new Polling(System::nanoTime) : DefaultSelectStrategyFactory.INSTANCE;
     loops =
-        epoll ? new EpollEventLoopGroup(threads, factory) : new NioEventLoopGroup(threads, factory);
+        epoll
+            ? new EpollEventLoopGroup(threads, factory, polling)
+            : new NioEventLoopGroup(threads, factory);
   }
 
   /** Binds a TCP address or a {@link UnixDomainSocketAddress}. Nobody is served until start. */
   public static NbdServer bind(SocketAddress address) throws IOException {
+    if (System.getProperty("io.netty.leakDetection.level") == null) {
+      // By default Netty takes a stack trace for one buffer in 128.
+      ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
+    }
     return new NbdServer(Limits.DEFAULT, Epoll.isAvailable()).listenOn(address);
   }
 

@@ -1,0 +1,34 @@
+package io.pagewell.internal.nbd;
+
+import static io.netty.channel.SelectStrategy.SELECT;
+import static io.pagewell.internal.nbd.Polling.WINDOW_NANOS;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import org.junit.jupiter.api.Test;
+
+class PollingTest {
+  private long now;
+  private final Polling polling = new Polling(() -> now);
+
+  private int after(long nanos, int events) throws Exception {
+    now += nanos;
+    return polling.calculateStrategy(() -> events, false);
+  }
+
+  @Test
+  void itPollsOnlyWhileRequestsComeClosely() throws Exception {
+    assertThat(after(0, 0)).isEqualTo(SELECT);
+    assertThat(after(10 * WINDOW_NANOS, 0)).isEqualTo(SELECT);
+    assertThat(after(WINDOW_NANOS, 0)).isZero();
+    assertThat(after(WINDOW_NANOS - 1, 3)).isEqualTo(3);
+    assertThat(after(WINDOW_NANOS - 1, 0)).isZero();
+    assertThat(after(1, 0)).isEqualTo(SELECT);
+    assertThat(after(10 * WINDOW_NANOS, 0)).isEqualTo(SELECT);
+  }
+
+  @Test
+  void itNeverSleepsOnTasks() throws Exception {
+    now += 10 * WINDOW_NANOS;
+    assertThat(polling.calculateStrategy(() -> 0, true)).isZero();
+  }
+}
