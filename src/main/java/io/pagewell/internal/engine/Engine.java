@@ -25,6 +25,7 @@ public final class Engine {
   private final Directory directory;
   private final HitLog hitLog;
   private final HitPath hitPath;
+  private final Loader loader;
   private final MissPath missPath;
   private final Durability durability;
   private final WriteBack writeBack;
@@ -44,7 +45,7 @@ public final class Engine {
     Backpressure backpressure = new Backpressure(directory, wakeup);
     hitLog = new HitLog(directory);
     hitPath = new HitPath(directory, hitLog);
-    Loader loader = new Loader(directory, claims, store);
+    loader = new Loader(directory, claims, store);
     missPath = new MissPath(directory, hitLog, backpressure, loader, store.sizeBytes());
     readAhead = new ReadAhead(directory, loader, store.sizeBytes());
     durability = new Durability(directory, claims, store);
@@ -358,6 +359,7 @@ public final class Engine {
     } finally {
       writeBack.stop();
       readAhead.stop();
+      loader.buffers.discard();
       directory.frames.discardData(0, Integer.MAX_VALUE);
     }
   }

@@ -19,7 +19,7 @@ final class Loader {
   private final Store store;
   final TransferBuffers buffers = new TransferBuffers(SMALL_LOADS_IN_FLIGHT, LARGE_LOADS_IN_FLIGHT);
 
-  Loader(Directory directory, RangeClaims claims, Store store) {
+  Loader(Directory directory, RangeClaims claims, Store store) throws IOException {
     this.directory = directory;
     this.claims = claims;
     this.store = store;

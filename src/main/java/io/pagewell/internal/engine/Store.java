@@ -182,6 +182,8 @@ final class Store implements Closeable {
   /** Made on first use, as most devices zero by themselves. */
   private static final class Zeroes {
     static final ByteBuffer RUN =
-        TransferBuffers.allocate(Pages.MAX_RUN * Pages.BYTES).asReadOnlyBuffer();
+        ByteBuffer.allocateDirect((Pages.MAX_RUN + 1) * Pages.BYTES)
+            .alignedSlice(Pages.BYTES)
+            .asReadOnlyBuffer();
   }
 }

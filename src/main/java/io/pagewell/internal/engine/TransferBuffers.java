@@ -1,5 +1,7 @@
 package io.pagewell.internal.engine;
 
+import io.pagewell.internal.memory.NativeMemory;
+import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Deque;
 import java.util.concurrent.ConcurrentLinkedDeque;
@@ -7,8 +9,8 @@ import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A bounded pool of aligned buffers for device transfers, made as they are needed. A device never
- * sees a frame, so no fault of its can harm a cached page.
+ * A bounded pool of aligned buffers for device transfers. A device never sees a frame, so no fault
+ * of its can harm a cached page.
  */
 final class TransferBuffers {
   static final int SMALL_PAGES = 16;
@@ -16,70 +18,52 @@ final class TransferBuffers {
   private final Pool small;
   private final Pool large;
 
-  TransferBuffers(int smallCount, int largeCount) {
-    small = new Pool(SMALL_PAGES, smallCount);
-    large = new Pool(Pages.MAX_RUN, largeCount);
+  TransferBuffers(int smallCount, int largeCount) throws IOException {
+    small = new Pool(SMALL_PAGES, smallCount, false);
+    // In a huge page, a transfer is one piece of memory to the device, and not 256.
+    large = new Pool(Pages.MAX_RUN, largeCount, true);
   }
 
   /** A cleared buffer of at least this many pages. Waits if all are in use. */
   ByteBuffer acquire(int pages) {
-    return (pages <= SMALL_PAGES ? small : large).acquire();
+    Pool pool = pages <= SMALL_PAGES ? small : large;
+    pool.permits.acquireUninterruptibly();
+    return pool.idle.pop().clear();
   }
 
   /** Null if all are in use. */
   @Nullable ByteBuffer tryAcquireSmall() {
-    return small.permits.tryAcquire() ? small.take() : null;
+    return small.permits.tryAcquire() ? small.idle.pop().clear() : null;
   }
 
   void release(ByteBuffer buffer) {
-    (buffer.capacity() == small.bufferBytes ? small : large).release(buffer);
+    Pool pool = buffer.capacity() == SMALL_PAGES * Pages.BYTES ? small : large;
+    pool.idle.push(buffer);
+    pool.permits.release();
   }
 
-  static ByteBuffer allocate(int sizeBytes) {
-    return ByteBuffer.allocateDirect(sizeBytes + Pages.BYTES)
-        .alignedSlice(Pages.BYTES)
-        .slice(0, sizeBytes);
+  /** Gives the memory back. No transfer may be in flight. */
+  void discard() {
+    small.memory.discard(0, small.sizeBytes);
+    large.memory.discard(0, large.sizeBytes);
   }
 
+  /** The last one released comes first, so only as many take memory as were ever in use at once. */
   private static final class Pool {
-    private final int bufferBytes;
-    private final Semaphore permits;
-    private final Deque<ByteBuffer> idle = new ConcurrentLinkedDeque<>();
+    final int sizeBytes;
+    final NativeMemory memory;
+    final Semaphore permits;
+    final Deque<ByteBuffer> idle = new ConcurrentLinkedDeque<>();
 
-    /** One buffer is made at once, so transfers go on even when others use up direct memory. */
-    Pool(int pages, int count) {
-      bufferBytes = pages * Pages.BYTES;
+    Pool(int pages, int count, boolean hugePages) throws IOException {
+      int bufferBytes = pages * Pages.BYTES;
+      sizeBytes = count * bufferBytes;
+      memory = new NativeMemory(sizeBytes, hugePages);
       permits = new Semaphore(count);
-      idle.push(allocate(bufferBytes));
-    }
-
-    ByteBuffer acquire() {
-      ByteBuffer buffer = null;
-      while (buffer == null) {
-        permits.acquireUninterruptibly();
-        buffer = take();
+      ByteBuffer all = memory.asBuffer();
+      for (int i = 0; i < count; i++) {
+        idle.add(all.slice(i * bufferBytes, bufferBytes));
       }
-      return buffer;
-    }
-
-    /** Needs a permit. */
-    @Nullable ByteBuffer take() {
-      ByteBuffer buffer = idle.poll();
-      return buffer == null ? tryAllocate() : buffer.clear();
-    }
-
-    /** On failure the permit is not given back, so the pool makes do with what it has. */
-    private @Nullable ByteBuffer tryAllocate() {
-      try {
-        return allocate(bufferBytes);
-      } catch (OutOfMemoryError e) {
-        return null;
-      }
-    }
-
-    void release(ByteBuffer buffer) {
-      idle.push(buffer);
-      permits.release();
     }
   }
 }

@@ -48,7 +48,8 @@ final class WriteBack {
           task -> Daemons.thread("pagewell-write-back", task),
           new ThreadPoolExecutor.DiscardPolicy());
 
-  WriteBack(Directory directory, RangeClaims claims, Store store, Durability durability) {
+  WriteBack(Directory directory, RangeClaims claims, Store store, Durability durability)
+      throws IOException {
     this.directory = directory;
     this.claims = claims;
     this.store = store;
@@ -100,8 +101,10 @@ final class WriteBack {
     return cleanedPages.sum();
   }
 
+  /** The store must be closed. */
   void stop() {
     helpers.shutdown();
+    buffers.discard();
   }
 
   /** Pages cut into runs, which any number of threads take one by one. */

@@ -145,6 +145,13 @@ public final class NativeMemory {
     Reference.reachabilityFence(this);
   }
 
+  /** All of it, which stays mapped while the buffer or any slice of that is reachable. */
+  public ByteBuffer asBuffer() {
+    ByteBuffer buffer = mapping.asBuffer(Math.toIntExact(sizeBytes));
+    UNMAPPER.register(buffer, () -> Reference.reachabilityFence(this));
+    return buffer;
+  }
+
   /** Gives a range back to the system. It stays safe to touch, but its content is undefined. */
   public void discard(long offset, long lengthBytes) {
     Objects.checkFromIndexSize(offset, lengthBytes, sizeBytes);

@@ -2,6 +2,7 @@ package io.pagewell.internal.os;
 
 import com.kenai.jffi.MemoryIO;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /** Zeroed memory from the system, which commits it only as it is touched. */
@@ -66,6 +67,11 @@ public final class Mapping {
   /** The start, which is aligned to a huge page. */
   public long address() {
     return (base + HUGE_PAGE_BYTES - 1) & -HUGE_PAGE_BYTES;
+  }
+
+  /** A buffer over the start of the mapping. It does not keep the mapping alive. */
+  public ByteBuffer asBuffer(int lengthBytes) {
+    return MemoryIO.getInstance().newDirectByteBuffer(address(), lengthBytes);
   }
 
   /** Gives a range back where the system can. The addresses stay valid; the content is lost. */
