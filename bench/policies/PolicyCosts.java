@@ -23,7 +23,7 @@ public final class PolicyCosts {
   private static final int LARGE_PAGES = 1 << 18;
   private static final int SMALL_PAGES = 2000;
   private static final int ACCESSES = 1_000_000;
-  private static final int ROUNDS = 5;
+  private static final int ROUNDS = 9;
 
   private PolicyCosts() {}
 
@@ -48,8 +48,12 @@ public final class PolicyCosts {
       for (String name : Policies.builtInNames()) {
         double bytes = bytesPerPage(name);
         double hit = nanosPerHit(name, slots);
-        double atSmall = nanos(() -> new SimulatedCache(small, name, SMALL_PAGES).run());
-        double atLarge = nanos(() -> new SimulatedCache(large, name, 10 * SMALL_PAGES).run());
+        double[] nanos =
+            inTurns(
+                () -> new SimulatedCache(small, name, SMALL_PAGES).run(),
+                () -> new SimulatedCache(large, name, 10 * SMALL_PAGES).run());
+        double atSmall = nanos[0] / ACCESSES;
+        double atLarge = nanos[1] / ACCESSES;
         table.row(
             name,
             Table.decimal(bytes, 0),
@@ -62,7 +66,7 @@ public final class PolicyCosts {
     table.print(new PrintWriter(System.out));
   }
 
-  /** The two take turns, so that a busy machine slows both. */
+  
   private static void autoBesideFrd(List<Path> files) throws IOException {
     Table table = new Table("trace", "pages", "frd, ns", "auto, ns", "auto's speed / frd's");
     for (int pages : new int[] {200, SMALL_PAGES, 10 * SMALL_PAGES}) {
@@ -83,18 +87,26 @@ public final class PolicyCosts {
   }
 
   private static void race(String name, PageTrace trace, int pages, Table table) {
-    double[] frd = new double[ROUNDS];
-    double[] auto = new double[ROUNDS];
-    for (int round = 0; round < ROUNDS; round++) {
-      frd[round] = time(() -> new SimulatedCache(trace, "frd", pages).run()) / trace.accesses();
-      auto[round] = time(() -> new SimulatedCache(trace, "auto", pages).run()) / trace.accesses();
-    }
+    double[] nanos =
+        inTurns(
+            () -> new SimulatedCache(trace, "frd", pages).run(),
+            () -> new SimulatedCache(trace, "auto", pages).run());
     table.row(
         name,
         Integer.toString(pages),
-        Table.decimal(median(frd), 0),
-        Table.decimal(median(auto), 0),
-        Table.decimal(median(frd) / median(auto), 2));
+        Table.decimal(nanos[0] / trace.accesses(), 0),
+        Table.decimal(nanos[1] / trace.accesses(), 0),
+        Table.decimal(nanos[0] / nanos[1], 2));
+  }
+
+  /** The median time of each. They take turns, so that a busy machine slows both. */
+  private static double[] inTurns(Runnable one, Runnable other) {
+    double[][] nanos = new double[2][ROUNDS];
+    for (int round = 0; round < ROUNDS; round++) {
+      nanos[0][round] = time(one);
+      nanos[1][round] = time(other);
+    }
+    return new double[] {median(nanos[0]), median(nanos[1])};
   }
 
   private static double bytesPerPage(String name) {

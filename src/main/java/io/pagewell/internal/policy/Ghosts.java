@@ -18,7 +18,7 @@ final class Ghosts extends Rings {
   private static final int END = 0;
 
   /** Up to here the index is kept sparse, which shortens the chains and costs little. */
-  private static final int SPARSE_BUCKETS = 1 << 16;
+  private static final int SPARSE_BUCKETS = 1 << 18;
 
   /** Runs of this many pages share a cache line of the index, as block traces are full of runs. */
   private static final int RUN_BITS = 4;

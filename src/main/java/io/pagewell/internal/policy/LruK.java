@@ -76,11 +76,14 @@ final class LruK implements ReplacementPolicy {
   }
 
   private void recall(int ghost) {
-    Ghosts history = retained.ghosts();
-    boolean kept = ghost != NONE && now - history.longData(ghost, 0) <= retainedAccesses;
+    boolean kept = ghost != NONE && !hasExpired(ghost);
     for (int i = 0; i < k - 1; i++) {
-      recalled[i] = kept ? history.longData(ghost, 2 * i) : NEVER;
+      recalled[i] = kept ? retained.ghosts().longData(ghost, 2 * i) : NEVER;
     }
+  }
+
+  private boolean hasExpired(int ghost) {
+    return now - retained.ghosts().longData(ghost, 0) > retainedAccesses;
   }
 
   private int evict() {
@@ -89,7 +92,9 @@ final class LruK implements ReplacementPolicy {
       slot = proven.isEmpty() ? queues.oldest(RECENT) : proven.lowest();
     }
     onRemove(slot);
-    int ghost = retained.add(nodes.page(slot));
+    // Those would never be recalled, and without them more of the rest fits the processor's cache.
+    for (Ghosts all = retained.ghosts(); all.size() > 0 && hasExpired(all.oldestRecord(0)); ) { all.remove(all.oldestRecord(0)); }
+ int ghost = retained.add(nodes.page(slot));
     for (int i = 0; ghost != NONE && i < k - 1; i++) {
       retained.ghosts().setLongData(ghost, 2 * i, time(slot, i));
     }
