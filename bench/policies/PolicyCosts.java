@@ -66,7 +66,6 @@ public final class PolicyCosts {
     table.print(new PrintWriter(System.out));
   }
 
-  
   private static void autoBesideFrd(List<Path> files) throws IOException {
     Table table = new Table("trace", "pages", "frd, ns", "auto, ns", "auto's speed / frd's");
     for (int pages : new int[] {200, SMALL_PAGES, 10 * SMALL_PAGES}) {

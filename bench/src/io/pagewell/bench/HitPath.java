@@ -10,8 +10,13 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.StandardOpenOption;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Random;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.IntStream;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.BenchmarkMode;
 import org.openjdk.jmh.annotations.Fork;
@@ -55,6 +60,8 @@ public class HitPath {
       return false;
     }
 
+    void arrange(List<Integer> loadOrder) {}
+
     @Setup
     public void fill() throws IOException {
       cache =
@@ -66,7 +73,9 @@ public class HitPath {
               .advice(hasAdvice())
               .open(new Blank(BYTES));
       ByteBuffer content = ByteBuffer.allocateDirect(PAGE);
-      for (int page = 0; page < PAGES; page++) {
+      List<Integer> pages = new ArrayList<>(IntStream.range(0, PAGES).boxed().toList());
+      arrange(pages);
+      for (int page : pages) {
         cache.writePage(page, content.clear());
       }
     }
@@ -77,6 +86,15 @@ public class HitPath {
         throw new IllegalStateException("not every access hit: " + cache.stats());
       }
       cache.close();
+    }
+  }
+
+  /** Loaded in random order, so that no page's frame can be guessed from its neighbour's. */
+  @State(Scope.Benchmark)
+  public static class Scattered extends Pagewell {
+    @Override
+    void arrange(List<Integer> loadOrder) {
+      Collections.shuffle(loadOrder, new Random(1));
     }
   }
 
@@ -161,6 +179,16 @@ public class HitPath {
   @Benchmark
   public int readWithAdvice(Advised pagewell, Caller caller) throws IOException {
     return read(pagewell, caller);
+  }
+
+  @Benchmark
+  public int readScattered(Scattered pagewell, Caller caller) throws IOException {
+    return read(pagewell, caller);
+  }
+
+  @Benchmark
+  public int writeScattered(Scattered pagewell, Caller caller) throws IOException {
+    return write(pagewell, caller);
   }
 
   @Benchmark

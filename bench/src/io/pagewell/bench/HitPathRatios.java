@@ -14,6 +14,22 @@ import org.openjdk.jmh.runner.options.VerboseMode;
 
 /** Runs {@link HitPath}'s benchmarks in turns, several times over, and prints the medians. */
 final class HitPathRatios {
+  /** Those that are compared lie close together, since the machine's speed wanders. */
+  private static final List<String> ORDER =
+      List.of(
+          "caffeine",
+          "fileChannel",
+          "readWithAdvice",
+          "readOn2Threads",
+          "read",
+          "bareRead",
+          "readScattered",
+          "bareReadOn2Threads",
+          "bareLookUp",
+          "write",
+          "bareWrite",
+          "writeScattered");
+
   private final Map<String, List<RunResult>> results = new HashMap<>();
 
   private HitPathRatios() {}
@@ -27,35 +43,44 @@ final class HitPathRatios {
   }
 
   private void runEachOnce() throws RunnerException {
-    OptionsBuilder options = new OptionsBuilder();
-    options.include(HitPath.class.getName()).addProfiler(GCProfiler.class);
-    options.shouldFailOnError(true).verbosity(VerboseMode.SILENT);
-    for (RunResult result : new Runner(options.build()).run()) {
-      String name = result.getPrimaryResult().getLabel();
+    for (String name : ORDER) {
+      OptionsBuilder options = new OptionsBuilder();
+      options.include(HitPath.class.getName() + "." + name + "$").addProfiler(GCProfiler.class);
+      options.shouldFailOnError(true).verbosity(VerboseMode.SILENT);
+      RunResult result = new Runner(options.build()).runSingle();
       results.computeIfAbsent(name, unused -> new ArrayList<>()).add(result);
     }
   }
 
   private void print() {
-    String copy = "a bare copy";
-    new Row("Read hit" + allocating("read"), copy, nanos("read"), nanos("bareRead"), "ns")
-        .atMost(1.4);
-    new Row(
-            "A bare copy after one look-up in an array",
-            copy,
-            nanos("bareLookUp"),
-            nanos("bareRead"),
-            "ns")
-        .noTarget();
+    for (String name : ORDER) {
+      System.err.println(
+          "  each round of "
+              + name
+              + ", ns: "
+              + results.get(name).stream()
+                  .map(r -> Math.round(r.getPrimaryResult().getScore()))
+                  .toList());
+    }
+    String scattered = "The same, cache filled in random order";
+    time("Read hit" + allocating("read"), "read", "bareRead").atMost(1.4);
+    time(scattered, "readScattered", "bareRead").atMost(1.4);
+    time("A bare copy after one look-up in an array", "bareLookUp", "bareRead").noTarget();
     speed("Read hits", "FileChannel", rate("read"), rate("fileChannel")).atLeast(2.5);
+    speed(scattered, "FileChannel", rate("readScattered"), rate("fileChannel")).atLeast(2.5);
     speed("Read hits", "Caffeine", rate("read"), rate("caffeine")).atLeast(1);
+    speed(scattered, "Caffeine", rate("readScattered"), rate("caffeine")).atLeast(1);
     speed("Read hits, 2 threads", "1 thread", 2 * rate("readOn2Threads"), rate("read"))
         .atLeast(1.7);
     speed("Bare copies, 2 threads", "1 thread", 2 * rate("bareReadOn2Threads"), rate("bareRead"))
         .noTarget();
-    new Row("Write hit" + allocating("write"), copy, nanos("write"), nanos("bareWrite"), "ns")
-        .atMost(1.8);
+    time("Write hit" + allocating("write"), "write", "bareWrite").atMost(1.8);
+    time(scattered, "writeScattered", "bareWrite").atMost(1.8);
     speed("Read hits, advice on", "advice off", rate("readWithAdvice"), rate("read")).atLeast(0.97);
+  }
+
+  private Row time(String work, String ours, String bare) {
+    return new Row(work, "a bare copy", nanos(ours), nanos(bare), "ns");
   }
 
   private static Row speed(String work, String beside, double ours, double other) {

@@ -166,16 +166,19 @@ public final class Engine {
       @Nullable ByteBuffer data,
       int index)
       throws IOException {
+    long firstPage = Pages.containing(offsetBytes);
+    long endPage = Pages.startingFrom(endBytes);
     int hits = 0;
     for (long at = offsetBytes; at < endBytes; ) {
       int atIndex = index + (int) (at - offsetBytes);
       int length = Pages.firstPart(at, endBytes);
+      hitPath.prepare(Pages.containing(at), firstPage, endPage);
       if (data != null && access.isDemand() && tryHit(access.writes(), at, data, atIndex, length)) {
         hits++;
         at += length;
       } else {
         if (onMiss == null) {
-          onMiss = readAhead.onMiss(Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
+          onMiss = readAhead.onMiss(firstPage, endPage);
         }
         Request request = new Request(onMiss, at, endBytes, data, atIndex);
         missPath.serve(request);

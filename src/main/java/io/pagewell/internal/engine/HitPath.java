@@ -18,6 +18,8 @@ final class HitPath {
   /** A reader that a writer disturbs this often takes the latch instead, on the miss path. */
   private static final int READ_ATTEMPTS = 4;
 
+  private static final int PREPARED_PAGES = 16;
+
   private final Directory directory;
   private final Frames frames;
 
@@ -62,9 +64,20 @@ final class HitPath {
   /** The page's frame, unless that has changed since; or {@code NONE}. */
   private int locate(long page) {
     int guess = directory.table.guess(page);
-    return guess != NONE && frames.stateIfHitNow(guess, page) != NO_HIT
-        ? guess
-        : directory.table.find(page);
+    return isRight(guess, page) ? guess : directory.table.find(page);
+  }
+
+  private boolean isRight(int guess, long page) {
+    return guess != NONE && frames.stateIfHitNow(guess, page) != NO_HIT;
+  }
+
+  /** To be called for each page of a request in turn. Now and then, it looks up the next ones. */
+  void prepare(long page, long firstPage, long endPage) {
+    if ((page - firstPage) % PREPARED_PAGES == 0
+        && endPage - page > 1
+        && !isRight(directory.table.guess(page), page)) {
+      directory.table.prefetch(page, Math.min(endPage, page + PREPARED_PAGES));
+    }
   }
 
   /** Tries once: the caller wraps the array and goes on with {@link #read}. */
@@ -146,6 +159,7 @@ final class HitPath {
   boolean covers(long firstPage, long endPage, boolean write) {
     long turnDirty = 0;
     for (long page = firstPage; page < endPage; page++) {
+      prepare(page, firstPage, endPage);
       int frame = locate(page);
       long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, page);
       if (state == NO_HIT || (write && has(state, VIEWS))) {

@@ -62,6 +62,13 @@ final class PageTable {
     return frame >= 0 && frame < size >> 1 ? frame : NONE;
   }
 
+  /** Reads these pages' entries, in a loop so short that the waits for memory overlap. */
+  void prefetch(long firstPage, long endPage) {
+    for (long page = firstPage; page < endPage; page++) {
+      get(home(hash(page)));
+    }
+  }
+
   /** Adds a frame, which has its page. The page must not be in the table. */
   void add(int frame) {
     long page = frames.page(frame);

@@ -93,8 +93,10 @@ final class LruK implements ReplacementPolicy {
     }
     onRemove(slot);
     // Those would never be recalled, and without them more of the rest fits the processor's cache.
-    for (Ghosts all = retained.ghosts(); all.size() > 0 && hasExpired(all.oldestRecord(0)); ) { all.remove(all.oldestRecord(0)); }
- int ghost = retained.add(nodes.page(slot));
+    for (Ghosts all = retained.ghosts(); all.size() > 0 && hasExpired(all.oldestRecord(0)); ) {
+      all.remove(all.oldestRecord(0));
+    }
+    int ghost = retained.add(nodes.page(slot));
     for (int i = 0; ghost != NONE && i < k - 1; i++) {
       retained.ghosts().setLongData(ghost, 2 * i, time(slot, i));
     }
