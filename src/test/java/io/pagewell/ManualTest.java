@@ -63,18 +63,19 @@ class ManualTest {
   }
 
   @Test
-  void theApiPagesViewReadsFromItsOwnDevice() throws IOException {
+  void theApiPagesViewAndReadUseItsOwnDevice() throws IOException {
     List<String> snippets = snippets("docs/api.md");
-    assertThat(snippets).hasSize(2);
+    assertThat(snippets).hasSize(3);
     String statements =
         """
         RamDisk disk = new RamDisk();
         disk.write(7 * 4096 + 16, ByteBuffer.allocate(8).putLong(0, 0x2a0000000000002aL));
+        disk.write(8192, ByteBuffer.allocate(8).putLong(0, 42));
         try (BlockCache cache = BlockCache.builder().open(disk)) { %s }
         """;
     String view = snippets.get(0).replace("(16);", "(16); System.out.printf(\"%x\", key);");
-    assertThat(runStatements(statements.formatted(view), snippets.get(1)))
-        .isEqualTo("2a0000000000002a");
+    assertThat(runStatements(statements.formatted(view + snippets.get(1)), snippets.get(2)))
+        .isEqualTo("2a0000000000002a" + "42\n");
   }
 
   @Test

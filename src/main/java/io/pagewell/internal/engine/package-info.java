@@ -17,7 +17,12 @@
  *
  * <p>A read hit takes none of them. It reads the state word, copies, and reads the word again; the
  * copy counts only if the latch was free and the version unchanged. Every write and every reuse of
- * the frame raises the version. A write hit takes the latch alone.
+ * the frame raises the version. A write hit takes the latch alone. Either may come to any frame, by
+ * a stale entry or a wrong guess, and goes on only if the header says that the page is resident.
+ *
+ * <p>A load that no thread waits for ({@code AsyncReads}) holds its claim, its buffer and its
+ * frames as any other does. It takes them only if they are free, and gives them up before it runs
+ * any of the caller's code or tries again in the usual way.
  *
  * <p>A page has at most one frame in the table. While it has one, that frame is the truth; while it
  * has none, the device is. So a frame leaves the table only when it is clean, or when the device
