@@ -49,7 +49,7 @@ final class ClockPro implements ReplacementPolicy {
     } else {
       beginTest(clock.admitCold(page, slot));
     }
-    countExpiredTests(clock.dropOldGhosts());
+    countExpiredTests(clock.dropExpiredGhosts() + clock.dropOldGhosts());
     return slot;
   }
 

@@ -50,6 +50,11 @@ final class Ghosts extends Rings {
     return NONE;
   }
 
+  /** Whether the next {@link #add} needs more memory, if the limit allows it at all. */
+  boolean isFull() {
+    return firstFree == END;
+  }
+
   /** Makes a ghost for a page that has none. There must be fewer than the limit. */
   int add(long page, int list) {
     if (firstFree == END) {
@@ -102,7 +107,7 @@ final class Ghosts extends Rings {
     int usedInts = ints.length;
     int records = (int) Math.min(limit, 2L * size() + 8);
     growTo(HEADS + records * width);
-    int wanted = (int) Math.max(records, Math.min(8L * records, SPARSE_BUCKETS));
+    int wanted = (int) Math.max(records, Math.min(4L * records, SPARSE_BUCKETS));
     buckets = new int[Integer.highestOneBit(wanted + wanted / 2)];
     for (int ghost = HEADS; ghost < usedInts; ghost += width) {
       index(ghost, getLong(ghost + PAGE));

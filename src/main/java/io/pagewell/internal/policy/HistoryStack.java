@@ -135,9 +135,9 @@ final class HistoryStack {
     return slot;
   }
 
-  /** Drops those that have expired or are too many, and returns their number. */
+  /** Makes room for the next ghost, and returns how many that took. */
   int dropOldGhosts() {
-    int dropped = dropExpiredGhosts();
+    int dropped = ghosts.isFull() ? dropExpiredGhosts() : 0;
     if (ghosts.size() == ghosts.limit()) {
       ghosts.remove(ghosts.oldestRecord(0));
       dropped++;
