@@ -9,24 +9,33 @@ import java.io.IOException;
  * Finds a page's frame: a hash table with linear probing, at most half full, for one writer and any
  * number of readers.
  *
- * <p>An entry is one word: 32 bits of the page's hash, then the frame plus 1. Under the directory's
- * lock, {@link #find} is exact. Without it, a removal may move an entry past the reader, who then
- * finds nothing and must look again under the lock; and what is found may be stale by the time it
- * is used, so the reader checks the frame's state.
+ * <p>An entry is one int. From the bottom, it has its distance from its home up to {@code FAR}, the
+ * frame plus 1, and as much of the page's hash as fits. The first and the last only save looking at
+ * frames' headers, which have the pages.
+ *
+ * <p>Under the directory's lock, {@link #find} is exact. Without it, a removal may move an entry
+ * past the reader, who then finds nothing and must look again under the lock; and what is found may
+ * be stale by the time it is used, so the reader checks the frame's state.
  */
 final class PageTable {
-  private static final long EMPTY = 0;
+  private static final int EMPTY = 0;
+  private static final int DISTANCE_BITS = 2;
+  private static final int FAR = (1 << DISTANCE_BITS) - 1;
 
   private final Frames frames;
   private final NativeMemory entries;
   private final RunHints hints;
   private final int size;
+  private final int tagShift;
+  private final int tagMask;
 
   PageTable(Frames frames, int frameCount) throws IOException {
     this.frames = frames;
     size = 2 * frameCount;
+    tagShift = DISTANCE_BITS + Integer.SIZE - Integer.numberOfLeadingZeros(frameCount);
+    tagMask = -1 << tagShift;
     hints = new RunHints(frameCount);
-    entries = new NativeMemory((long) size * Long.BYTES);
+    entries = new NativeMemory((long) size * Integer.BYTES);
   }
 
   /** A copy with room for this many frames, or this table if it has room. */
@@ -46,11 +55,11 @@ final class PageTable {
   int find(long page) {
     int hash = hash(page);
     for (int i = home(hash); ; i = next(i)) {
-      long entry = get(i);
+      int entry = get(i);
       if (entry == EMPTY) {
         return NONE;
       }
-      if (hashOf(entry) == hash && frames.page(frameOf(entry)) == page) {
+      if ((entry & tagMask) == hash << tagShift && frames.page(frameOf(entry)) == page) {
         return frameOf(entry);
       }
     }
@@ -80,22 +89,23 @@ final class PageTable {
     while (get(i) != EMPTY) {
       i = next(i);
     }
-    set(i, entry(hash, frame));
+    set(i, withDistance(withFrame(hash << tagShift, frame), distance(home(hash), i)));
   }
 
   /** Leads from a page to another frame that has the same page. */
   void replace(int frame, int replacement) {
     int i = indexOf(frame);
-    set(i, entry(hashOf(get(i)), replacement));
+    set(i, withFrame(get(i), replacement));
   }
 
   /** Closes the gap by moving later entries back, so the table never fills with tombstones. */
   void remove(int frame) {
     int gap = indexOf(frame);
     for (int i = next(gap); get(i) != EMPTY; i = next(i)) {
-      long entry = get(i);
-      if (distance(home(hashOf(entry)), i) >= distance(gap, i)) {
-        set(gap, entry);
+      int entry = get(i);
+      int fromHome = (entry & FAR) < FAR ? entry & FAR : distance(homeOf(frameOf(entry)), i);
+      if (fromHome >= distance(gap, i)) {
+        set(gap, withDistance(entry, fromHome - distance(gap, i)));
         gap = i;
       }
     }
@@ -103,7 +113,7 @@ final class PageTable {
   }
 
   private int indexOf(int frame) {
-    for (int i = home(hash(frames.page(frame))); get(i) != EMPTY; i = next(i)) {
+    for (int i = homeOf(frame); get(i) != EMPTY; i = next(i)) {
       if (frameOf(get(i)) == frame) {
         return i;
       }
@@ -121,6 +131,10 @@ final class PageTable {
     return (int) ((Integer.toUnsignedLong(hash) * size) >>> 32);
   }
 
+  private int homeOf(int frame) {
+    return home(hash(frames.page(frame)));
+  }
+
   private int next(int i) {
     return i + 1 == size ? 0 : i + 1;
   }
@@ -129,23 +143,23 @@ final class PageTable {
     return to >= from ? to - from : to - from + size;
   }
 
-  private static long entry(int hash, int frame) {
-    return (long) hash << 32 | (frame + 1L);
+  private int withFrame(int entry, int frame) {
+    return (entry & (tagMask | FAR)) | (frame + 1) << DISTANCE_BITS;
   }
 
-  private static int hashOf(long entry) {
-    return (int) (entry >>> 32);
+  private static int withDistance(int entry, int distance) {
+    return (entry & ~FAR) | Math.min(distance, FAR);
   }
 
-  private static int frameOf(long entry) {
-    return (int) entry - 1;
+  private int frameOf(int entry) {
+    return ((entry & ~tagMask) >>> DISTANCE_BITS) - 1;
   }
 
-  private long get(int i) {
-    return entries.getLongVolatile((long) i * Long.BYTES);
+  private int get(int i) {
+    return entries.getIntVolatile((long) i * Integer.BYTES);
   }
 
-  private void set(int i, long entry) {
-    entries.putLongRelease((long) i * Long.BYTES, entry);
+  private void set(int i, int entry) {
+    entries.putIntRelease((long) i * Integer.BYTES, entry);
   }
 }

@@ -77,6 +77,17 @@ public final class NativeMemory {
     Reference.reachabilityFence(this);
   }
 
+  public int getIntVolatile(long offset) {
+    int value = MEMORY.readVolatileInt(checked(offset, Integer.BYTES));
+    Reference.reachabilityFence(this);
+    return value;
+  }
+
+  public void putIntRelease(long offset, int value) {
+    MEMORY.writeOrderedInt(checked(offset, Integer.BYTES), value);
+    Reference.reachabilityFence(this);
+  }
+
   public byte getByte(long offset) {
     byte value = MEMORY.readByte(checked(offset, 1));
     Reference.reachabilityFence(this);

@@ -4,8 +4,10 @@ import static io.pagewell.internal.engine.Frames.NONE;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.pagewell.internal.policy.FreeSlots;
+import io.pagewell.internal.policy.Policies;
 import java.io.IOException;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
@@ -30,6 +32,27 @@ class PageTableTest {
     for (long page = firstPage - 5000; page < firstPage + 5000; page++) {
       assertThat(table.guess(page)).isBetween(NONE, frameCount - 1);
     }
+  }
+
+  @Test
+  void theLargestTableTellsApartPagesOfEqualHash() throws IOException {
+    int frameCount = Policies.MAX_CAPACITY_PAGES + 10_000;
+    Frames frames = new Frames(2);
+    PageTable table = new PageTable(frames, frameCount);
+    Map<Integer, Long> byHash = new HashMap<>();
+    long page = 0;
+    while (byHash.putIfAbsent(PageTable.hash(page), page) == null) {
+      page++;
+    }
+    long twin = byHash.get(PageTable.hash(page));
+    frames.assign(0, page);
+    table.add(0);
+    assertThat(table.find(twin)).isEqualTo(NONE);
+    frames.assign(1, twin);
+    table.add(1);
+    assertThat(List.of(table.find(page), table.find(twin))).containsExactly(0, 1);
+    table.remove(0);
+    assertThat(List.of(table.find(page), table.find(twin))).containsExactly(NONE, 1);
   }
 
   @ParameterizedTest
