@@ -24,7 +24,9 @@ import java.util.SplittableRandom;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.locks.Lock;
 import java.util.stream.Stream;
+import org.assertj.core.util.introspection.PropertyOrFieldSupport;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -176,6 +178,31 @@ class AsyncReadTest {
   }
 
   @Test
+  void theCallerDoesNotWaitForTheLockThatAResizeHoldsAndKeepsItsInterrupt() throws Exception {
+    try (BlockCache cache = Caches.ofPages(4).open(image)) {
+      Lock lock =
+          (Lock) PropertyOrFieldSupport.EXTRACTION.getValueOf("engine.directory.lock", cache);
+      ByteBuffer data = page();
+      List<CompletableFuture<?>> reads = new ArrayList<>();
+      lock.lock();
+      try {
+        Task.start(
+                () -> {
+                  reads.add(cache.readAsync(0, page()));
+                  Thread.currentThread().interrupt();
+                  reads.add(cache.readAsync(PAGE, data));
+                  assertThat(Thread.interrupted()).isTrue();
+                })
+            .join();
+      } finally {
+        lock.unlock();
+      }
+      reads.forEach(CompletableFuture::join);
+      assertThat(data.flip()).isEqualTo(content(PAGE, PAGE));
+    }
+  }
+
+  @Test
   void badArgumentsThrowAndAllElseFailsTheFuture() throws IOException {
     BlockCache cache = Caches.ofPages(4).open(image);
     assertThatThrownBy(() -> cache.readAsync(CONTENT.length, page()).join())
@@ -191,6 +218,8 @@ class AsyncReadTest {
         .hasMessageContaining("truncated");
     assertThat(data.position()).isZero();
     assertThat(cache.stats().residentPages()).isZero();
+    assertThat(cache.stats().readMisses()).isEqualTo(2);
+    assertThat(cache.stats().deviceErrors()).isEqualTo(1);
     cache.close();
     assertThatThrownBy(cache.readAsync(0, data)::join).hasMessageContaining("closed");
   }

@@ -107,6 +107,7 @@ public final class AsyncReads {
       try {
         try {
           if (whole) {
+            missPath.countMisses(request.access, request.access.admits(), pages);
             loader.fill(firstPage, run, buffer);
             loader.serveAndPublish(request, run);
           }

@@ -17,6 +17,7 @@ import it.unimi.dsi.fastutil.ints.IntList;
 import it.unimi.dsi.fastutil.ints.IntOpenHashSet;
 import it.unimi.dsi.fastutil.ints.IntSet;
 import java.io.IOException;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Supplier;
@@ -26,6 +27,8 @@ import java.util.function.Supplier;
  * says otherwise, a method needs {@link #lock}.
  */
 final class Directory {
+  private static final long SOON_MICROS = 200;
+
   final ReentrantLock lock = new ReentrantLock();
   final Frames frames;
   final DirtySet dirty;
@@ -86,6 +89,16 @@ final class Directory {
       return call.get();
     } finally {
       lock.unlock();
+    }
+  }
+
+  /** Takes the lock, unless something long such as a resize has it. */
+  boolean tryLockSoon() {
+    try {
+      return lock.tryLock() || lock.tryLock(SOON_MICROS, TimeUnit.MICROSECONDS);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      return false;
     }
   }
 

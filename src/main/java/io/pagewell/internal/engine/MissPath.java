@@ -69,19 +69,22 @@ final class MissPath {
 
   /**
    * Reserves a frame for each page of a read, if every one is missing and nothing has to be waited
-   * for. The caller must publish or abandon the run.
+   * for. The caller must abandon the run, or publish it and {@link #countMisses count} it.
    */
   boolean tryReserveAll(Request request, int pages, IntList run) throws IOException {
-    directory.lock.lock();
+    if (!directory.tryLockSoon()) {
+      return false;
+    }
     try {
       directory.checkOpen();
       boolean possible = directory.spareFrames() >= pages;
       for (int i = 0; possible && i < pages; i++) {
         possible = directory.table.find(request.page() + i) == NONE;
       }
-      if (possible) {
-        hitLog.drain();
-        tryReserve(request, run);
+      hitLog.drain();
+      for (int i = 0; possible && i < pages; i++) {
+        run.add(directory.beginLoad(request.page() + i, request.access.admits()));
+        directory.onAccess(request.page() + i);
       }
       return possible;
     } finally {
@@ -148,7 +151,7 @@ final class MissPath {
       directory.settle(frame, stays ? state : state & ~AHEAD);
     }
     if (!hit) {
-      countMisses(access, access.admits(), frames.page(frame), 1);
+      noteMisses(access, access.admits(), frames.page(frame), 1);
       directory.counters.add(Counter.READ_AHEAD_HITS, wasAhead && access.reads() ? 1 : 0);
     } else if (access.isDemand()) {
       request.hit = true;
@@ -172,7 +175,7 @@ final class MissPath {
     } while (run.size() < maxPages
         && directory.hasSpareFrame()
         && directory.table.find(firstPage + run.size()) == NONE);
-    countMisses(access, access.admits(), firstPage, run.size());
+    noteMisses(access, access.admits(), firstPage, run.size());
     return true;
   }
 
@@ -186,7 +189,7 @@ final class MissPath {
       directory.await();
     } else {
       run.add(directory.beginLoad(request.page(), false));
-      countMisses(Access.READ, false, request.page(), 1);
+      noteMisses(Access.READ, false, request.page(), 1);
       return true;
     }
     return false;
@@ -213,14 +216,19 @@ final class MissPath {
         - request.page();
   }
 
-  private void countMisses(Access access, boolean admitted, long firstPage, int pages) {
+  private void noteMisses(Access access, boolean admitted, long firstPage, int pages) {
+    countMisses(access, admitted, pages);
+    for (int i = 0; access.isDemand() && i < pages; i++) {
+      directory.onAccess(firstPage + i);
+    }
+  }
+
+  /** Needs no lock. */
+  void countMisses(Access access, boolean admitted, int pages) {
     Counters counters = directory.counters;
     if (access.isDemand()) {
       counters.add(access.writes() ? Counter.WRITE_MISSES : Counter.READ_MISSES, pages);
       counters.add(Counter.BYPASSED_PAGES, admitted ? 0 : pages);
-      for (int i = 0; i < pages; i++) {
-        directory.onAccess(firstPage + i);
-      }
     } else if (access.admits()) {
       counters.add(Counter.PREFETCHED_PAGES, pages);
     }

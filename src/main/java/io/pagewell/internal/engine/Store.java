@@ -69,7 +69,8 @@ final class Store implements Closeable {
     int length = bytesIn(firstPage, pages);
     IntConsumer counted =
         count -> {
-          counters.add(count > 0 ? Counter.DEVICE_READS : Counter.DEVICE_ERRORS, 1);
+          // An error counts when the read that is made instead meets it.
+          counters.add(Counter.DEVICE_READS, count > 0 ? 1 : 0);
           counters.add(Counter.DEVICE_READ_BYTES, Math.max(0, count));
           onEnd.accept(count == length);
         };

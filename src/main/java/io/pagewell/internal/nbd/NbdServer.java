@@ -263,6 +263,7 @@ public final class NbdServer implements Closeable {
       clients.newCloseFuture().awaitUninterruptibly(STOP_GRACE_MILLIS);
       clients.close().awaitUninterruptibly();
 
+      workers.stop();
       loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
     }
   }

@@ -27,15 +27,16 @@ final class Workers {
   private static final int SHARES = 4;
 
   /** The two lanes bound it, and the server's limits bound their queues. */
-  private final Executor threads = Daemons.pool("pagewell-nbd-worker");
+  private final Executor pool = Daemons.pool("pagewell-nbd-worker");
 
-  private final Lane readers = new Lane(threads, READ_THREADS);
-  private final Lane writers = new Lane(threads, WRITE_THREADS);
+  private final Lane readers = new Lane(this::start, READ_THREADS);
+  private final Lane writers = new Lane(this::start, WRITE_THREADS);
 
   /** Changes that are waiting or running, oldest first. Guarded by this. */
   private final List<Change> changes = new ArrayList<>();
 
   private volatile boolean hasChanges;
+  private volatile boolean stopped;
   private final AtomicInteger abandonedConnections = new AtomicInteger();
 
   private static final class Change {
@@ -49,6 +50,19 @@ final class Workers {
       this.lane = lane;
       this.task = task;
     }
+  }
+
+  private void start(Runnable task) {
+    if (!stopped) {
+      pool.execute(task);
+    }
+  }
+
+  /**
+   * Drops what has not started. A request that is stuck on the device ends when the cache closes.
+   */
+  void stop() {
+    stopped = true;
   }
 
   Client newClient() {

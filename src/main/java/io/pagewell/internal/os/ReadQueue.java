@@ -40,7 +40,17 @@ public final class ReadQueue implements Closeable {
   private static final long IDLE_NANOS = 200_000_000;
 
   /** It holds the buffer, so that the kernel never writes to memory that has been freed. */
-  private record Read(long offsetBytes, ByteBuffer buffer, IntConsumer onEnd) {}
+  private static final class Read {
+    final long offsetBytes;
+    final ByteBuffer buffer;
+    final IntConsumer onEnd;
+
+    Read(long offsetBytes, ByteBuffer buffer, IntConsumer onEnd) {
+      this.offsetBytes = offsetBytes;
+      this.buffer = buffer;
+      this.onEnd = onEnd;
+    }
+  }
 
   private final Descriptor file;
   private final Descriptor bell;
@@ -96,15 +106,24 @@ public final class ReadQueue implements Closeable {
   }
 
   /**
-   * Starts a read into a direct buffer's remaining space.
+   * Starts a read into a direct buffer's remaining space, unless it throws.
    *
    * @param onEnd is called once, on a thread of the queue's, with the bytes read or a negative
    *     number. If it waits, it holds up other reads for a few milliseconds.
    */
   public void start(long offsetBytes, ByteBuffer buffer, IntConsumer onEnd) {
-    waiting.add(new Read(offsetBytes, buffer, onEnd));
-    if (asleep.get() && asleep.getAndSet(false)) {
-      bell.countEvent();
+    Read read = new Read(offsetBytes, buffer, onEnd);
+    waiting.add(read);
+    try {
+      if (asleep.get() && asleep.getAndSet(false)) {
+        bell.countEvent();
+      }
+    } catch (Error e) {
+      // Out of stack or heap. A caller that sees this reuses the buffer, so the read must be gone.
+      asleep.set(true);
+      if (waiting.remove(read)) {
+        throw e;
+      }
     }
   }
 
@@ -148,8 +167,8 @@ public final class ReadQueue implements Closeable {
       ring.prepareRead(bell.number(), 0, Descriptor.addressOf(bellCount), Long.BYTES, BELL);
       listening = true;
     }
-    for (int i = 0; i < BATCH && !freeTags.isEmpty() && !waiting.isEmpty(); i++) {
-      Read read = waiting.remove();
+    Read read;
+    for (int i = 0; i < BATCH && !freeTags.isEmpty() && (read = waiting.poll()) != null; i++) {
       int tag = freeTags.popInt();
       started[tag] = read;
       long address = Descriptor.addressOf(read.buffer);

@@ -3,11 +3,14 @@ package io.pagewell.internal.threads;
 import java.util.ArrayDeque;
 import java.util.Queue;
 import java.util.concurrent.Executor;
+import org.jspecify.annotations.Nullable;
 
 /** A way into a pool that never has more than its share of the threads. Lanes can be nested. */
 public final class Lane implements Executor {
+  private record Turn(Runnable task, Runnable afterwards) {}
+
   private final Executor pool;
-  private final Queue<Runnable> waiting = new ArrayDeque<>();
+  private final Queue<Turn> waiting = new ArrayDeque<>();
   private int freeThreads;
 
   public Lane(Executor pool, int threads) {
@@ -20,20 +23,12 @@ public final class Lane implements Executor {
     execute(task, () -> {});
   }
 
-  /** What comes afterwards has the same thread but is out of the lane, so it may wait for that. */
+  /**
+   * What comes afterwards has the same thread but is out of the lane, so it may wait for that.
+   * Unless this throws, as it does if no thread can be made, both will run.
+   */
   public void execute(Runnable task, Runnable afterwards) {
-    Runnable turn =
-        () -> {
-          try {
-            task.run();
-          } finally {
-            try {
-              startNext();
-            } finally {
-              afterwards.run();
-            }
-          }
-        };
+    Turn turn = new Turn(task, afterwards);
     synchronized (this) {
       if (freeThreads == 0) {
         waiting.add(turn);
@@ -42,26 +37,42 @@ public final class Lane implements Executor {
       freeThreads--;
     }
     try {
-      pool.execute(turn);
+      pool.execute(() -> run(turn));
     } catch (RuntimeException | Error e) {
-      // No thread could be made. The lane must not shrink for that.
-      synchronized (this) {
-        freeThreads++;
-      }
+      // Others may have queued meanwhile, behind the thread that never came.
+      run(handOn());
       throw e;
     }
   }
 
-  /** Through the pool's queue, so that other lanes get their turn in between. */
-  private void startNext() {
-    Runnable next;
+  private void run(@Nullable Turn first) {
+    for (Turn turn = first; turn != null; ) {
+      Daemons.runGuarded(turn.task);
+      Turn next = handOn();
+      Daemons.runGuarded(turn.afterwards);
+      turn = next;
+    }
+  }
+
+  /**
+   * Starts the next turn through the pool's queue, so that other lanes get theirs in between.
+   *
+   * @return that turn if no thread could be made for it, for the caller to run
+   */
+  private @Nullable Turn handOn() {
+    Turn next;
     synchronized (this) {
       next = waiting.poll();
       if (next == null) {
         freeThreads++;
-        return;
+        return null;
       }
     }
-    pool.execute(next);
+    try {
+      pool.execute(() -> run(next));
+      return null;
+    } catch (RuntimeException | Error e) {
+      return next;
+    }
   }
 }

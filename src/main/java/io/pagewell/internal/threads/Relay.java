@@ -51,11 +51,7 @@ public final class Relay {
       watcherDozes = false;
       LockSupport.unpark(watcher);
     }
-    try {
-      task.run();
-    } catch (RuntimeException | Error e) {
-      System.getLogger("io.pagewell").log(System.Logger.Level.WARNING, name + ": " + e, e);
-    }
+    Daemons.runGuarded(task);
     // A task's interrupt would turn every later pause of the loop into a spin.
     Thread.interrupted();
     return turn.compareAndSet(mine, mine + 1);
@@ -80,8 +76,12 @@ public final class Relay {
   }
 
   private void doze(long seen) {
-    watcherDozes = true;
-    while (turn.get() == seen && !stopped) {
+    while (true) {
+      // Each time, since a thread that has lost the loop may clear it late.
+      watcherDozes = true;
+      if (turn.get() != seen || stopped) {
+        return;
+      }
       LockSupport.park();
       Thread.interrupted();
     }
