@@ -98,7 +98,6 @@ public final class BlockCache implements Closeable {
    *     read-only buffer, which this throws itself
    */
   public CompletableFuture<@Nullable Void> readAsync(long offsetBytes, ByteBuffer destination) {
-
     try {
       return tryRead(offsetBytes, destination)
           ? CompletableFuture.completedFuture(null)

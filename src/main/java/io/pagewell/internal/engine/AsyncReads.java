@@ -39,7 +39,6 @@ public final class AsyncReads {
   private final Lane threads = new Lane(Daemons.pool("pagewell-read"), THREADS);
 
   AsyncReads(RangeClaims claims, Store store, Loader loader, MissPath missPath, Server waiting) {
-
     this.claims = claims;
     this.store = store;
     this.loader = loader;
@@ -57,7 +56,6 @@ public final class AsyncReads {
 
   private final class Read {
     private final Request request;
-
     private final Listener listener;
     private final long firstPage;
     private final int pages;
@@ -67,7 +65,6 @@ public final class AsyncReads {
 
     Read(Request request, Listener listener) {
       this.request = request;
-
       this.listener = listener;
       firstPage = request.page();
       pages = (int) (Pages.startingFrom(request.endBytes) - firstPage);
@@ -121,7 +118,6 @@ public final class AsyncReads {
       } catch (IOException | RuntimeException | Error e) {
         failure = e;
       }
-
       end();
     }
 

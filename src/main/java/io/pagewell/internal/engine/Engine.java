@@ -37,7 +37,6 @@ public final class Engine {
 
   /** Nothing runs until {@link #start}, so an engine that is not started needs no close. */
   public Engine(BlockDevice device, EngineConfig config) throws IOException {
-
     viewPermits = new Semaphore(config.maxViews());
     Wakeup wakeup = new Wakeup();
     store = new Store(device, counters);
