@@ -34,6 +34,50 @@ class FailingDeviceTest {
   private final ScriptedDevice device = new ScriptedDevice(16_384);
 
   @Test
+  void aDurableWriteFailsIfTheDeviceDroppedItBeforeItsOwnTransfer() throws Exception {
+    Gate secondPage = new Gate();
+    AtomicBoolean dropped = new AtomicBoolean();
+    MemoryDevice withFua =
+        new MemoryDevice(16 * PAGE) {
+          @Override
+          public int read(long offsetBytes, ByteBuffer destination) throws IOException {
+            (offsetBytes == PAGE ? secondPage : NOTHING).run();
+            return super.read(offsetBytes, destination);
+          }
+
+          @Override
+          public int write(long offsetBytes, ByteBuffer source) throws IOException {
+            // The first is taken and lost. Later ones fail, so that the cleaner leaves pages dirty.
+            (dropped.getAndSet(true) ? EIO : NOTHING).run();
+            return source.remaining();
+          }
+
+          @Override
+          public boolean tryWriteDurable(long offsetBytes, ByteBuffer source) throws IOException {
+            super.write(offsetBytes, source);
+            return true;
+          }
+
+          @Override
+          public void sync() throws IOException {
+            EIO.run();
+          }
+        };
+    BlockCache cache = Caches.ofPages(2).dirtyAge(Duration.ofMillis(10)).open(withFua);
+    Task writer = Task.start(() -> cache.writeDurable(0, ByteBuffer.wrap(filled(PAGE + 1, 7))));
+    secondPage.awaitArrival();
+    Task.await("the cleaner has written", () -> cache.stats().dirtyPages() == 0);
+    readPage(cache, 5);
+    readPage(cache, 6);
+    // This loads the first page again, without the durable write, and makes it dirty.
+    cache.write(0, ByteBuffer.wrap(filled(1, 9)));
+    secondPage.open();
+
+    assertThatThrownBy(writer::join).hasMessageContaining("Input/output error");
+    assertThatThrownBy(cache::close).isInstanceOf(IOException.class);
+  }
+
+  @Test
   void flushWithNoDirtyPageStillSyncsWhatTheCleanerWrote() throws Exception {
     try (BlockCache cache = Caches.ofPages(4).dirtyAge(Duration.ofMillis(10)).open(device)) {
       cache.writePage(0, pageOf(1));

@@ -31,6 +31,7 @@ final class Durability {
   private boolean lost;
   private @Nullable IOException lastFailure;
   private final AtomicLong failures = new AtomicLong();
+  private final AtomicLong unsyncedChanges = new AtomicLong();
 
   Durability(Directory directory, RangeClaims claims, Store store) {
     this.directory = directory;
@@ -45,6 +46,26 @@ final class Durability {
   /** To be taken before the write-back that a sync is to cover. */
   long mark() {
     return failures.get();
+  }
+
+  /**
+   * To be called, under its claim, once a change that needs a sync has cleaned or dropped pages.
+   */
+  void noteUnsyncedChange() {
+    unsyncedChanges.incrementAndGet();
+  }
+
+  long unsyncedChanges() {
+    return unsyncedChanges.get();
+  }
+
+  /**
+   * Whether the pages under the caller's claim surely still hold what was written to them since
+   * this count was taken. A page that went to the device meanwhile may have been evicted, dropped
+   * by the device, loaded again and made dirty by another, and only a sync would tell.
+   */
+  boolean isNothingAtRiskSince(long count) {
+    return count == unsyncedChanges.get() || store.keepsUnsyncedChanges();
   }
 
   /** Makes durable what has been written back since the mark, and all before. */

@@ -136,9 +136,14 @@ public final class Engine {
     int hits = 0;
     for (long at = offsetBytes, runEnd; at < endBytes; at = runEnd) {
       runEnd = at + Math.min(endBytes - at, Pages.start(Pages.MAX_RUN) - Pages.within(at));
+      long unsyncedChanges = durability.unsyncedChanges();
       hits += serve(config().writeAccess(), at, runEnd, source, index + (int) (at - offsetBytes));
       int pages = (int) (Pages.startingFrom(runEnd) - Pages.containing(at));
-      needsSync |= !writeBack.writeRun(Pages.containing(at), pages, durable && !needsSync);
+      if (durable && !needsSync) {
+        needsSync = !writeBack.writeRunDurably(Pages.containing(at), pages, unsyncedChanges);
+      } else {
+        writeBack.writeRun(Pages.containing(at), pages);
+      }
     }
     if (durable && needsSync) {
       durability.sync(mark);
@@ -270,7 +275,7 @@ public final class Engine {
   private void zeroEdge(long offsetBytes, long endBytes) throws IOException {
     serve(Access.ZERO_EDGE, offsetBytes, endBytes, ZERO_PAGE, 0);
     if (config().writeThrough() && offsetBytes < endBytes) {
-      writeBack.writeRun(Pages.containing(offsetBytes), 1, false);
+      writeBack.writeRun(Pages.containing(offsetBytes), 1);
     }
   }
 

@@ -64,6 +64,7 @@ final class Eraser {
         dropCached(firstPage, endPage, erased);
       }
     } finally {
+      durability.noteUnsyncedChange();
       claim.release();
     }
   }

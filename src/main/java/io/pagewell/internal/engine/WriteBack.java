@@ -19,6 +19,7 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.LongAdder;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** Writes dirty pages to the device, in the order of their offsets and in merged runs. */
@@ -76,18 +77,28 @@ final class WriteBack {
     }
   }
 
+  /** As {@link #write}, for one run, on the calling thread. */
+  void writeRun(long firstPage, int pages) throws IOException {
+    writeRun(firstPage, pages, () -> false);
+  }
+
   /**
-   * As {@link #write}, for one run, on the calling thread.
+   * As {@link #writeRun}, but it asks the device to make the run durable as it writes it.
    *
-   * @param tryDurable whether to ask the device to make the run durable as it writes it
-   * @return whether it did, so that no sync is needed
+   * @param unsyncedChanges {@link Durability}'s count from before the pages were written to
+   * @return whether the device did, so that no sync is needed
    */
-  boolean writeRun(long firstPage, int pages, boolean tryDurable) throws IOException {
+  boolean writeRunDurably(long firstPage, int pages, long unsyncedChanges) throws IOException {
+    return writeRun(firstPage, pages, () -> durability.isNothingAtRiskSince(unsyncedChanges));
+  }
+
+  private boolean writeRun(long firstPage, int pages, BooleanSupplier tryDurable)
+      throws IOException {
     Claim claim = claims.claim(firstPage, firstPage + pages);
     try {
       ByteBuffer buffer = buffers.acquire(pages);
       try {
-        return new Run(firstPage, pages, buffer).write(tryDurable);
+        return new Run(firstPage, pages, buffer).write(tryDurable.getAsBoolean());
       } finally {
         buffers.release(buffer);
       }
@@ -136,7 +147,7 @@ final class WriteBack {
         long firstPage = pages[runStarts.getInt(run)];
         long lastPage = pages[runStarts.getInt(run + 1) - 1];
         try {
-          writeRun(firstPage, (int) (lastPage - firstPage) + 1, false);
+          writeRun(firstPage, (int) (lastPage - firstPage) + 1);
         } catch (IOException | RuntimeException | Error e) {
           failure = e;
         }
@@ -214,6 +225,7 @@ final class WriteBack {
         return false;
       }
       markClean(start, end);
+      durability.noteUnsyncedChange();
       return true;
     }
 
