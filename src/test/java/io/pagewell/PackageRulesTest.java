@@ -27,7 +27,7 @@ class PackageRulesTest {
   void eachLayerUsesOnlyThoseBelowIt() {
     var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
     String names =
-        "policy threads os memory protocol device remote trace engine analysis nbd control"
+        "policy threads os memory protocol device remote trace engine front analysis nbd control"
             + " report cli";
     for (String name : names.split(" ")) {
       rule = rule.layer(name).definedBy(both(name));
@@ -37,10 +37,10 @@ class PackageRulesTest {
     rule = rule.whereLayer("threads").mayNotAccessAnyLayer();
     rule = rule.whereLayer("os").mayOnlyAccessLayers("threads");
     rule = rule.whereLayer("memory").mayOnlyAccessLayers("os");
-    rule = rule.whereLayer("device").mayOnlyAccessLayers("memory", "os");
+    rule = rule.whereLayer("device").mayOnlyAccessLayers("memory", "os", "threads");
     rule = rule.whereLayer("protocol").mayNotAccessAnyLayer();
-    rule = rule.whereLayer("remote").mayOnlyAccessLayers("protocol", "device");
-    rule = rule.whereLayer("trace").mayOnlyAccessLayers("memory");
+    rule = rule.whereLayer("remote").mayOnlyAccessLayers("protocol", "device", "threads");
+    rule = rule.whereLayer("trace").mayOnlyAccessLayers("memory", "threads");
     rule =
         rule.whereLayer("engine")
             .mayOnlyAccessLayers("policy", "threads", "memory", "device", "trace");

@@ -1,11 +1,11 @@
 package io.pagewell.internal.os;
 
 import io.pagewell.internal.threads.Relay;
+import io.pagewell.internal.threads.Task;
 import it.unimi.dsi.fastutil.ints.IntArrayList;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.ArrayDeque;
 import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -66,7 +66,6 @@ public final class ReadQueue implements Closeable {
   private final ByteBuffer bellCount = ByteBuffer.allocateDirect(Long.BYTES);
   private final @Nullable Read[] started = new Read[ENTRIES];
   private final IntArrayList freeTags = new IntArrayList(ENTRIES);
-  private final Queue<Runnable> endings = new ArrayDeque<>(ENTRIES);
   private final IoUring.Listener listener = this::onEnd;
   private boolean listening;
   private int bellFailures;
@@ -129,10 +128,8 @@ public final class ReadQueue implements Closeable {
 
   private void run() {
     while (true) {
-      for (Runnable ending; (ending = endings.poll()) != null; ) {
-        if (!relay.runAside(ending)) {
-          return;
-        }
+      if (!relay.runDeferred()) {
+        return;
       }
       if (closing && !listening && isIdle()) {
         break;
@@ -206,7 +203,13 @@ public final class ReadQueue implements Closeable {
       return;
     }
     Read read = Objects.requireNonNull(started[tag]);
-    endings.add(() -> read.onEnd.accept(result));
+    relay.defer(
+        new Task() {
+          @Override
+          public void run() {
+            read.onEnd.accept(result);
+          }
+        });
     started[tag] = null;
     freeTags.push(tag);
   }

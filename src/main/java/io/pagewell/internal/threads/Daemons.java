@@ -18,15 +18,6 @@ public final class Daemons {
     return thread;
   }
 
-  /** For a thread that others depend on, which must outlive a task that throws. */
-  static void runGuarded(Runnable task) {
-    try {
-      task.run();
-    } catch (RuntimeException | Error e) {
-      System.getLogger("io.pagewell").log(System.Logger.Level.WARNING, "a task failed", e);
-    }
-  }
-
   /**
    * A pool without a limit, to be used through {@link Lane}s. It wakes the thread that fell idle
    * last, where a fixed pool would go round them all and start each task on a cold stack. Idle

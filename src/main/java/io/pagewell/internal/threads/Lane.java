@@ -47,9 +47,9 @@ public final class Lane implements Executor {
 
   private void run(@Nullable Turn first) {
     for (Turn turn = first; turn != null; ) {
-      Daemons.runGuarded(turn.task);
+      Threads.runGuarded(turn.task);
       Turn next = handOn();
-      Daemons.runGuarded(turn.afterwards);
+      Threads.runGuarded(turn.afterwards);
       turn = next;
     }
   }

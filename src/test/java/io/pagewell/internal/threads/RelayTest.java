@@ -24,7 +24,16 @@ class RelayTest {
     while (steps.size() < STEPS) {
       int step = steps.size();
       steps.add(step);
-      if (!relay.runAside(step % WAITS_EVERY == 0 ? ended::join : () -> {})) {
+      relay.defer(
+          new io.pagewell.internal.threads.Task() {
+            @Override
+            public void run() {
+              if (step % WAITS_EVERY == 0) {
+                ended.join();
+              }
+            }
+          });
+      if (!relay.runDeferred()) {
         handedOver.incrementAndGet();
         return;
       }
