@@ -5,7 +5,7 @@ import io.pagewell.internal.engine.AsyncReads;
 import io.pagewell.internal.engine.Engine;
 import io.pagewell.internal.engine.Erasure;
 import io.pagewell.internal.engine.Pages;
-import io.pagewell.internal.trace.Recorder;
+import io.pagewell.internal.trace.record.Recorder;
 import io.pagewell.trace.Operation;
 import java.io.Closeable;
 import java.io.IOException;

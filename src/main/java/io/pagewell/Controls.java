@@ -4,7 +4,7 @@ import io.pagewell.internal.engine.Engine;
 import io.pagewell.internal.engine.EngineConfig;
 import io.pagewell.internal.engine.EngineConfig.WriteMode;
 import io.pagewell.internal.engine.WarmRestart;
-import io.pagewell.internal.trace.RecordingHeader;
+import io.pagewell.internal.trace.record.RecordingHeader;
 import java.io.IOException;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;

@@ -1,7 +1,7 @@
 package io.pagewell;
 
-import io.pagewell.internal.trace.Recorder;
-import io.pagewell.internal.trace.RecordingHeader;
+import io.pagewell.internal.trace.record.Recorder;
+import io.pagewell.internal.trace.record.RecordingHeader;
 import io.pagewell.trace.Operation;
 import java.io.IOException;
 import java.nio.file.Path;

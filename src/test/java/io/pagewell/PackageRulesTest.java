@@ -1,5 +1,7 @@
 package io.pagewell;
 
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideOutsideOfPackages;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -10,6 +12,8 @@ import com.tngtech.archunit.core.domain.JavaMember;
 import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.NullMarked;
 import org.junit.jupiter.api.Test;
 
@@ -56,6 +60,46 @@ class PackageRulesTest {
             .mayOnlyAccessLayers(
                 "face", "analysis", "nbd", "control", "protocol", "report", "policy", "trace");
     rule.check(CLASSES);
+  }
+
+  @Test
+  void thePartsOfPolicyAndTraceUseOnlyThoseBelowThem() {
+    mayUse("policy.structure");
+    mayUse("policy.published", "policy.structure");
+    mayUse("policy.auto", "policy.structure");
+    mayUse("trace.record");
+    mayUse("trace.io");
+    mayUse("trace.text", "trace.io");
+    mayUse("trace.format", "trace.text", "trace.io", "trace.record");
+    mayUse("trace.preload", "trace.record");
+    for (String hidden :
+        List.of("policy.published", "policy.auto", "trace.text", "trace.preload")) {
+      String whole = "io.pagewell.internal." + hidden.split("\\.")[0] + "..";
+      noClasses()
+          .that()
+          .resideOutsideOfPackages(whole, "..cli..")
+          .should()
+          .dependOnClassesThat()
+          .resideInAPackage("io.pagewell.internal." + hidden)
+          .check(CLASSES);
+    }
+  }
+
+  /** Checks that a part of a package uses no other part of it, nor its top, but those named. */
+  private static void mayUse(String part, String... others) {
+    String prefix = "io.pagewell.internal.";
+    String[] allowed =
+        Stream.concat(Stream.of(part), Stream.of(others))
+            .map(prefix::concat)
+            .toArray(String[]::new);
+    noClasses()
+        .that()
+        .resideInAPackage(prefix + part)
+        .should()
+        .dependOnClassesThat(
+            resideInAPackage(prefix + part.split("\\.")[0] + "..")
+                .and(resideOutsideOfPackages(allowed)))
+        .check(CLASSES);
   }
 
   @Test

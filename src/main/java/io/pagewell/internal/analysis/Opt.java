@@ -1,6 +1,6 @@
 package io.pagewell.internal.analysis;
 
-import io.pagewell.internal.policy.SlotHeap;
+import io.pagewell.internal.policy.structure.SlotHeap;
 import io.pagewell.policy.ReplacementPolicy;
 import java.util.function.LongSupplier;
 

@@ -1,7 +1,7 @@
 package io.pagewell.internal.analysis;
 
-import io.pagewell.internal.policy.FreeSlots;
-import io.pagewell.internal.policy.SplitsHits;
+import io.pagewell.internal.policy.structure.FreeSlots;
+import io.pagewell.internal.policy.structure.SplitsHits;
 import io.pagewell.policy.ReplacementPolicy;
 import it.unimi.dsi.fastutil.ints.Int2ObjectOpenHashMap;
 import it.unimi.dsi.fastutil.ints.IntArrayList;

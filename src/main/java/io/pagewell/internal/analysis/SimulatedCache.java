@@ -2,9 +2,9 @@ package io.pagewell.internal.analysis;
 
 import static io.pagewell.policy.ReplacementPolicy.NONE;
 
-import io.pagewell.internal.policy.FreeSlots;
 import io.pagewell.internal.policy.Policies;
-import io.pagewell.internal.policy.SplitsHits;
+import io.pagewell.internal.policy.structure.FreeSlots;
+import io.pagewell.internal.policy.structure.SplitsHits;
 import io.pagewell.policy.ReplacementPolicy;
 import it.unimi.dsi.fastutil.longs.LongArrayList;
 import java.io.IOException;

@@ -4,9 +4,9 @@ import com.github.luben.zstd.ZstdOutputStreamNoFinalizer;
 import io.pagewell.internal.analysis.OracleGeneralWriter;
 import io.pagewell.internal.report.Table;
 import io.pagewell.internal.trace.TraceFile;
-import io.pagewell.internal.trace.TraceFormat;
 import io.pagewell.internal.trace.TraceWriter;
 import io.pagewell.internal.trace.TraceWriters;
+import io.pagewell.internal.trace.format.TraceFormat;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import java.io.BufferedOutputStream;
@@ -81,7 +81,7 @@ final class ConvertCommand extends TraceCommand {
       if (!force && Files.exists(target) && Files.size(target) > 0) {
         throw new IOException(target + " exists; name another file, or add --force to replace it");
       }
-    } else if (Progress.isTerminal(1)
+    } else if (ProgressLine.isTerminal(1)
         && (format == TraceFormat.PAGEWELL || format == TraceFormat.ORACLE_GENERAL)) {
       throw new IllegalArgumentException(format + " is a binary format; name a file to write");
     }

@@ -12,9 +12,9 @@ import io.pagewell.internal.analysis.Workload;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.report.ReplayOutput;
 import io.pagewell.internal.report.Table;
-import io.pagewell.internal.trace.RecordingHeader;
-import io.pagewell.internal.trace.Text;
 import io.pagewell.internal.trace.TraceFile;
+import io.pagewell.internal.trace.io.Text;
+import io.pagewell.internal.trace.record.RecordingHeader;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -101,7 +101,7 @@ final class ReplayCommand extends TraceCommand {
       Replay.Settings settings = settings(trace.recording());
       try (StoredTrace stored = StoredTrace.read(trace)) {
         ReplayResult result;
-        try (Progress progress = new Progress(err(), "replaying")) {
+        try (ProgressLine progress = new ProgressLine(err(), "replaying")) {
           result = Replay.run(stored, settings, progress);
         }
         ReplayOutput printer =

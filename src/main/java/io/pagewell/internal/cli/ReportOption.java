@@ -75,7 +75,7 @@ final class ReportOption {
             .cachePages(sizes)
             .pageSizeBytes(workload.pageSizeBytes())
             .build();
-    try (Progress progress = new Progress(err(), "simulating")) {
+    try (ProgressLine progress = new ProgressLine(err(), "simulating")) {
       TraceResults sweep = simulator.run(stored.reader(), progress);
       report.add(TraceOptions.shortName(trace), trace, workload, sweep, replay);
     }

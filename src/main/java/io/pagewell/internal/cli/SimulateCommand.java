@@ -91,7 +91,7 @@ final class SimulateCommand implements Callable<Integer> {
   private TraceResults simulate(Simulator simulator, Path file) throws IOException {
     PrintWriter err = Objects.requireNonNull(command).commandLine().getErr();
     try (TraceFile trace = traceOptions.open(file);
-        Progress progress = new Progress(err, nameOf(file))) {
+        ProgressLine progress = new ProgressLine(err, nameOf(file))) {
       if (!report.isWanted()) {
         return simulator.run(trace, progress);
       }

@@ -1,9 +1,9 @@
 package io.pagewell.internal.cli;
 
 import io.pagewell.internal.trace.ReadOptions;
-import io.pagewell.internal.trace.Text;
 import io.pagewell.internal.trace.TraceFile;
-import io.pagewell.internal.trace.TraceFormat;
+import io.pagewell.internal.trace.format.TraceFormat;
+import io.pagewell.internal.trace.io.Text;
 import io.pagewell.trace.Operation;
 import java.io.IOException;
 import java.io.PrintWriter;

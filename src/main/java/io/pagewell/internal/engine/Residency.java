@@ -3,9 +3,9 @@ package io.pagewell.internal.engine;
 import static io.pagewell.internal.engine.Frames.NONE;
 
 import io.pagewell.internal.memory.NativeMemory;
-import io.pagewell.internal.policy.FreeSlots;
 import io.pagewell.internal.policy.Policies;
-import io.pagewell.internal.policy.PreparesHits;
+import io.pagewell.internal.policy.structure.FreeSlots;
+import io.pagewell.internal.policy.structure.PreparesHits;
 import io.pagewell.policy.ReplacementPolicy;
 import it.unimi.dsi.fastutil.ints.IntArrayList;
 import it.unimi.dsi.fastutil.ints.IntList;

@@ -2,8 +2,8 @@ package io.pagewell.internal.engine;
 
 import static io.pagewell.policy.ReplacementPolicy.NONE;
 
-import io.pagewell.internal.policy.FreeSlots;
 import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.policy.structure.FreeSlots;
 import io.pagewell.policy.ReplacementPolicy;
 import it.unimi.dsi.fastutil.longs.Long2IntOpenHashMap;
 

@@ -1,5 +1,27 @@
 package io.pagewell.internal.policy;
 
+import io.pagewell.internal.policy.auto.Auto;
+import io.pagewell.internal.policy.published.AdaptiveFrd;
+import io.pagewell.internal.policy.published.Arc;
+import io.pagewell.internal.policy.published.Awrp;
+import io.pagewell.internal.policy.published.Car;
+import io.pagewell.internal.policy.published.Clock;
+import io.pagewell.internal.policy.published.ClockPro;
+import io.pagewell.internal.policy.published.Fbr;
+import io.pagewell.internal.policy.published.Fifo;
+import io.pagewell.internal.policy.published.Frd;
+import io.pagewell.internal.policy.published.Lfu;
+import io.pagewell.internal.policy.published.Lirs;
+import io.pagewell.internal.policy.published.Lrfu;
+import io.pagewell.internal.policy.published.Lru;
+import io.pagewell.internal.policy.published.LruK;
+import io.pagewell.internal.policy.published.Mru;
+import io.pagewell.internal.policy.published.MultiQueue;
+import io.pagewell.internal.policy.published.S3Fifo;
+import io.pagewell.internal.policy.published.Sieve;
+import io.pagewell.internal.policy.published.Ssarc;
+import io.pagewell.internal.policy.published.TwoQueue;
+import io.pagewell.internal.policy.published.WindowTinyLfu;
 import io.pagewell.policy.ReplacementPolicy;
 import java.util.List;
 import java.util.function.IntFunction;

@@ -64,11 +64,6 @@ final class Setting {
             text.equals(word) ? value.applyAsDouble(capacity) : reader.read(text, capacity));
   }
 
-  /** The pages in a share of the cache: rounded down, but at least one. */
-  static int segment(int capacityPages, double percent) {
-    return Math.max(1, (int) (capacityPages * percent / 100));
-  }
-
   PolicyInfo.Parameter parameter() {
     return parameter;
   }

@@ -1,4 +1,6 @@
-/** Which page goes next. No I/O, locks or threads. */
+/**
+ * The registry, which makes a policy from its specification. No policy has I/O, locks or threads.
+ */
 @NullMarked
 package io.pagewell.internal.policy;
 

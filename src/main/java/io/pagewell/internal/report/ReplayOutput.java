@@ -4,7 +4,7 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import io.pagewell.BlockCache;
 import io.pagewell.CacheStats;
 import io.pagewell.internal.analysis.ReplayResult;
-import io.pagewell.internal.trace.Text;
+import io.pagewell.internal.trace.io.Text;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.util.ArrayList;

@@ -3,7 +3,7 @@ package io.pagewell.internal.report;
 import com.fasterxml.jackson.core.JsonGenerator;
 import io.pagewell.analysis.SimulationResult;
 import io.pagewell.analysis.TraceResults;
-import io.pagewell.internal.trace.Text;
+import io.pagewell.internal.trace.io.Text;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.util.ArrayList;

@@ -1,6 +1,6 @@
 package io.pagewell.internal.report;
 
-import io.pagewell.internal.trace.Text;
+import io.pagewell.internal.trace.io.Text;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.Collections;

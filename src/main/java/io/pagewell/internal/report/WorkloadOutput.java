@@ -7,7 +7,7 @@ import io.pagewell.internal.analysis.Locality.InfrequentReuses;
 import io.pagewell.internal.analysis.Locality.PageClass;
 import io.pagewell.internal.analysis.RequestMix;
 import io.pagewell.internal.analysis.Workload;
-import io.pagewell.internal.trace.Text;
+import io.pagewell.internal.trace.io.Text;
 import io.pagewell.trace.Operation;
 import java.io.IOException;
 import java.io.PrintWriter;

@@ -2,6 +2,27 @@ package io.pagewell.internal.trace;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import io.pagewell.internal.trace.format.BlkparseParser;
+import io.pagewell.internal.trace.format.BlktraceSource;
+import io.pagewell.internal.trace.format.CsvParser;
+import io.pagewell.internal.trace.format.FioParser;
+import io.pagewell.internal.trace.format.OracleGeneralSource;
+import io.pagewell.internal.trace.format.PagesParser;
+import io.pagewell.internal.trace.format.RecordingSource;
+import io.pagewell.internal.trace.format.Source;
+import io.pagewell.internal.trace.format.TableParsers;
+import io.pagewell.internal.trace.format.TextSource;
+import io.pagewell.internal.trace.format.TraceFormat;
+import io.pagewell.internal.trace.format.VscsiSource;
+import io.pagewell.internal.trace.io.BadRecord;
+import io.pagewell.internal.trace.io.Events;
+import io.pagewell.internal.trace.io.Text;
+import io.pagewell.internal.trace.io.TraceInput;
+import io.pagewell.internal.trace.io.Utf16Stream;
+import io.pagewell.internal.trace.record.RecordingFormat;
+import io.pagewell.internal.trace.text.Line;
+import io.pagewell.internal.trace.text.LineParser;
+import io.pagewell.internal.trace.text.Sample;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Path;
@@ -16,7 +37,6 @@ import org.jspecify.annotations.Nullable;
  * on the first lines, with each delimiter, and the one that reads most of them wins.
  */
 final class Detector {
-  static final int LINES_SCORED = 64;
   private static final int TAR_HEADER_BYTES = 512;
 
   /** Among formats that read as many lines, the earlier wins. */
@@ -37,7 +57,7 @@ final class Detector {
 
   private Detector() {}
 
-  static Source open(Input input, @Nullable Path file, ReadOptions options, Events events)
+  static Source open(TraceInput input, @Nullable Path file, ReadOptions options, Events events)
       throws IOException {
     TraceFormat format = options.columns() != null ? TraceFormat.CSV : options.format();
     if (format == null) {
@@ -72,7 +92,7 @@ final class Detector {
   }
 
   private static Source openText(
-      Input input, @Nullable TraceFormat format, ReadOptions options, Events events)
+      TraceInput input, @Nullable TraceFormat format, ReadOptions options, Events events)
       throws IOException {
     Charset wide = Utf16Stream.charsetOf(input.head());
     if (wide != null) {
@@ -80,7 +100,7 @@ final class Detector {
     }
     skipTarRemnant(input, events);
     Sample sample = Sample.of(input.head());
-    Sample first = sample.first(LINES_SCORED);
+    Sample first = sample.first(Sample.LINES_SCORED);
     List<Trial> trials = trials(first, format, options.columns());
     Trial best = best(trials);
     long rows = first.lines().filter(line -> !TextSource.isTitle(line.text())).count();
@@ -107,7 +127,7 @@ final class Detector {
   }
 
   /** A file cut from a tar stream starts with some of a header, which ends in 12 NULs or more. */
-  private static void skipTarRemnant(Input input, Events events) throws IOException {
+  private static void skipTarRemnant(TraceInput input, Events events) throws IOException {
     byte[] head = input.head();
     String start = new String(head, 0, Math.min(head.length, 2 * TAR_HEADER_BYTES), ISO_8859_1);
     int end = start.lastIndexOf('\0', start.indexOf('\n')) + 1;

@@ -1,5 +1,6 @@
 package io.pagewell.internal.trace;
 
+import io.pagewell.internal.trace.format.TraceFormat;
 import io.pagewell.trace.Operation;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;

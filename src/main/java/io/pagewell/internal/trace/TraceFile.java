@@ -1,5 +1,13 @@
 package io.pagewell.internal.trace;
 
+import io.pagewell.internal.trace.format.RecordingSource;
+import io.pagewell.internal.trace.format.Source;
+import io.pagewell.internal.trace.format.TraceFormat;
+import io.pagewell.internal.trace.io.BadRecord;
+import io.pagewell.internal.trace.io.Events;
+import io.pagewell.internal.trace.io.Text;
+import io.pagewell.internal.trace.io.TraceInput;
+import io.pagewell.internal.trace.record.RecordingHeader;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import io.pagewell.trace.TraceReader;
@@ -33,7 +41,8 @@ public final class TraceFile implements TraceReader {
   private String firstBadRecord = "";
   private boolean ended;
 
-  private TraceFile(String name, Input input, Source source, Events events, ReadOptions options) {
+  private TraceFile(
+      String name, TraceInput input, Source source, Events events, ReadOptions options) {
     this.name = name;
     this.wrappers = input.wrappers();
     this.source = source;
@@ -43,7 +52,7 @@ public final class TraceFile implements TraceReader {
   }
 
   public static TraceFile open(Path file, ReadOptions options) throws IOException {
-    return open(file.toString(), Input.openFile(file), file, options);
+    return open(file.toString(), TraceInput.openFile(file), file, options);
   }
 
   /** Reads a stream, and closes it when the trace is closed or cannot be opened. */
@@ -55,7 +64,7 @@ public final class TraceFile implements TraceReader {
   private static TraceFile open(
       String name, InputStream in, @Nullable Path file, ReadOptions options) throws IOException {
     Events events = new Events();
-    Input input = new Input(in, events::warn);
+    TraceInput input = new TraceInput(in, events::warn);
     boolean opened = false;
     try {
       input.unwrap();

@@ -2,6 +2,9 @@ package io.pagewell.internal.trace;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.pagewell.internal.trace.record.RecordingFormat;
+import io.pagewell.internal.trace.record.RecordingWriter;
+import io.pagewell.internal.trace.text.Numbers;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import java.io.BufferedWriter;

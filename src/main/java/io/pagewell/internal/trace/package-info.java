@@ -1,4 +1,4 @@
-/** The recorder, and a reader for each trace format. */
+/** Opens a trace of any format, detecting which it is, and writes one in another format. */
 @NullMarked
 package io.pagewell.internal.trace;
 

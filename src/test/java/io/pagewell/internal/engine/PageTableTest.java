@@ -3,8 +3,8 @@ package io.pagewell.internal.engine;
 import static io.pagewell.internal.engine.Frames.NONE;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.pagewell.internal.policy.FreeSlots;
 import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.policy.structure.FreeSlots;
 import java.io.IOException;
 import java.util.HashMap;
 import java.util.List;

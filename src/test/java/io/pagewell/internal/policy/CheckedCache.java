@@ -2,6 +2,7 @@ package io.pagewell.internal.policy;
 
 import static io.pagewell.policy.ReplacementPolicy.NONE;
 
+import io.pagewell.internal.policy.structure.FreeSlots;
 import io.pagewell.policy.ReplacementPolicy;
 import io.pagewell.testing.Workloads;
 import io.pagewell.trace.Operation;

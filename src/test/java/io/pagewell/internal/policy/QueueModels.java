@@ -1,5 +1,6 @@
 package io.pagewell.internal.policy;
 
+import io.pagewell.internal.policy.published.FrequencySketch;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -48,7 +49,7 @@ final class QueueModels {
     }
   }
 
-  /** It borrows the real sketch, which {@link FrequencySketchTest} checks. */
+  /** It borrows the real sketch, which {@code FrequencySketchTest} checks. */
   static final class WindowTinyLfu extends Model {
     private final List<Long> window = new ArrayList<>();
     private final List<Long> probation = new ArrayList<>();

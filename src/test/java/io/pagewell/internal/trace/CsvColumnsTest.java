@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import io.pagewell.internal.trace.format.TraceFormat;
 import io.pagewell.trace.Operation;
 import java.io.IOException;
 import java.util.Set;

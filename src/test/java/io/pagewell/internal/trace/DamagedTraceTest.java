@@ -5,6 +5,9 @@ import static java.nio.ByteOrder.LITTLE_ENDIAN;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.pagewell.internal.trace.format.TraceFormat;
+import io.pagewell.internal.trace.record.RecordingFormat;
+import io.pagewell.internal.trace.record.RecordingWriter;
 import io.pagewell.trace.Operation;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;

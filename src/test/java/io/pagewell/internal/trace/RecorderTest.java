@@ -8,6 +8,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 import static org.assertj.core.api.Assertions.tuple;
 
+import io.pagewell.internal.trace.record.Recorder;
+import io.pagewell.internal.trace.record.RecordingHeader;
 import io.pagewell.testing.Run;
 import io.pagewell.trace.TraceEvent;
 import java.io.ByteArrayOutputStream;

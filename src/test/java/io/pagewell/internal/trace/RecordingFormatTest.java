@@ -4,6 +4,8 @@ import static io.pagewell.internal.trace.Samples.join;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
+import io.pagewell.internal.trace.record.RecordingHeader;
+import io.pagewell.internal.trace.record.RecordingWriter;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import java.io.ByteArrayOutputStream;

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
+import io.pagewell.internal.trace.format.TraceFormat;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import java.io.ByteArrayInputStream;

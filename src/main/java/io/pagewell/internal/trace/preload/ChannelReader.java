@@ -2,7 +2,7 @@ package io.pagewell.internal.trace.preload;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import io.pagewell.internal.trace.VolumeRecording;
+import io.pagewell.internal.trace.record.VolumeRecording;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import it.unimi.dsi.fastutil.longs.Long2IntOpenHashMap;

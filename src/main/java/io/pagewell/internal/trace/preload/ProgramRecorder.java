@@ -1,6 +1,6 @@
 package io.pagewell.internal.trace.preload;
 
-import io.pagewell.internal.trace.VolumeRecording;
+import io.pagewell.internal.trace.record.VolumeRecording;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -1,0 +1,70 @@
+package io.pagewell.internal.policy.structure;
+
+import java.util.Arrays;
+
+/**
+ * Numbered records of a few ints each, side by side in one array, so that a record costs one cache
+ * miss. The array grows on demand, and new records are all zero.
+ */
+public final class Nodes {
+  /** Where a policy that remembers pages keeps the page's identity: two ints. */
+  static final int PAGE = 0;
+
+  static final int MAX_INTS = Integer.MAX_VALUE - 8;
+
+  private final int width;
+  private final int limit;
+  private int[] ints = {};
+
+  /** Records of {@code width} ints, at most {@code limit} of them or as many as an array holds. */
+  public Nodes(int width, long limit) {
+    this.width = width;
+    this.limit = (int) Math.min(limit, MAX_INTS / width);
+  }
+
+  public int limit() {
+    return limit;
+  }
+
+  /** Makes room for all records up to this one. */
+  public void ensure(int node) {
+    if (node * width >= ints.length) {
+      ints = Arrays.copyOf(ints, (int) Math.min(limit, 2L * node + 8) * width);
+    }
+  }
+
+  public int get(int node, int field) {
+    return ints[node * width + field];
+  }
+
+  public void set(int node, int field, int value) {
+    ints[node * width + field] = value;
+  }
+
+  /** Sets a field to zero, and tells whether it was set. */
+  public boolean clear(int node, int field) {
+    boolean wasSet = get(node, field) != 0;
+    set(node, field, 0);
+    return wasSet;
+  }
+
+  /** A long takes two fields. */
+  public long getLong(int node, int field) {
+    int at = node * width + field;
+    return (long) ints[at + 1] << 32 | Integer.toUnsignedLong(ints[at]);
+  }
+
+  public void setLong(int node, int field, long value) {
+    int at = node * width + field;
+    ints[at] = (int) value;
+    ints[at + 1] = (int) (value >>> 32);
+  }
+
+  public long page(int node) {
+    return getLong(node, PAGE);
+  }
+
+  public void setPage(int node, long page) {
+    setLong(node, PAGE, page);
+  }
+}

@@ -1,0 +1,46 @@
+package io.pagewell.internal.trace.format;
+
+import java.util.Arrays;
+import java.util.Locale;
+import java.util.stream.Collectors;
+
+/** The formats that can be read. docs/trace-formats.md describes each. */
+public enum TraceFormat {
+  PAGEWELL,
+  PAGES,
+  PAGES_HEX,
+  ARC,
+  MSR,
+  SPC,
+  DISKSIM,
+  FIU,
+  BLKPARSE,
+  BLKTRACE,
+  FIO,
+  VSCSI,
+  ORACLE_GENERAL,
+  CSV;
+
+  /** The format with this name, in any letter case. */
+  public static TraceFormat named(String name) {
+    String plain = name.strip().replaceAll("[-_]", "");
+    for (TraceFormat format : values()) {
+      if (format.name().replace("_", "").equalsIgnoreCase(plain)) {
+        return format;
+      }
+    }
+    if (plain.equalsIgnoreCase("pwt")) {
+      return PAGEWELL;
+    }
+    throw new IllegalArgumentException("'" + name + "' is not a trace format; use " + names());
+  }
+
+  static String names() {
+    return Arrays.stream(values()).map(TraceFormat::toString).collect(Collectors.joining(", "));
+  }
+
+  @Override
+  public String toString() {
+    return name().toLowerCase(Locale.ROOT).replace('_', '-');
+  }
+}

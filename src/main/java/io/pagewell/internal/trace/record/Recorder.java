@@ -1,0 +1,178 @@
+package io.pagewell.internal.trace.record;
+
+import io.pagewell.trace.Operation;
+import io.pagewell.trace.TraceEvent;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.lang.System.Logger.Level;
+import java.nio.file.Path;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Records a cache's requests. They go into a ring, and a thread of the recorder's own writes them
+ * out, so a slow or full disk costs events and never delays a request.
+ */
+public final class Recorder implements AutoCloseable {
+  /** The request was a FUA write, trim or zero. */
+  public static final int DURABLE = 1;
+
+  /** The request ended in an error. */
+  public static final int FAILED = 2;
+
+  /** The request was a zero that may not punch a hole. */
+  public static final int KEEP_ALLOCATED = 4;
+
+  // 12 MiB: half a second at 500,000 requests a second, which outlasts a starved writer's wait.
+  private static final int RING_EVENTS = 1 << 18;
+  private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
+  private static final long FLUSH_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+
+  private final String name;
+  private final OutputStream out;
+  private final RecordingWriter writer;
+  private final EventRing ring;
+  private final Thread thread = new Thread(this::run, "pagewell-recorder");
+  private final long originNanos = System.nanoTime();
+  private final AtomicLong dropped = new AtomicLong();
+  private volatile long recorded;
+  private volatile boolean closed;
+  private volatile @Nullable Exception failure;
+
+  private Recorder(String name, OutputStream out, RecordingHeader header, int ringEvents)
+      throws IOException {
+    this.name = name;
+    this.out = out;
+    this.ring = new EventRing(ringEvents);
+    this.writer = new RecordingWriter(out, header, System.currentTimeMillis());
+  }
+
+  /**
+   * Starts a recording.
+   *
+   * @throws IOException if the file is in use, or holds anything other than a recording
+   */
+  public static Recorder create(Path file, RecordingHeader header) throws IOException {
+    return start(file.toString(), RecordingFile.claim(file), header, RING_EVENTS);
+  }
+
+  public static Recorder start(
+      String name, OutputStream out, RecordingHeader header, int ringEvents) throws IOException {
+    try {
+      Recorder recorder = new Recorder(name, out, header, ringEvents);
+      recorder.thread.setDaemon(true);
+      recorder.thread.start();
+      return recorder;
+    } catch (IOException e) {
+      try (out) {
+        throw new IOException("cannot record to " + name + ": " + e.getMessage(), e);
+      }
+    }
+  }
+
+  /**
+   * Notes a request that has just ended, from any thread, without a lock or an allocation. After
+   * {@link #close} it does nothing.
+   *
+   * @param startNanos the request's start, from {@link System#nanoTime}
+   */
+  public void record(
+      Operation op, int flags, long offsetBytes, long lengthBytes, long pagesHit, long startNanos) {
+    long latencyNanos = System.nanoTime() - startNanos;
+    long timeNanos = startNanos - originNanos;
+    if (!ring.offer(op, flags, offsetBytes, lengthBytes, pagesHit, timeNanos, latencyNanos)
+        && !closed) {
+      dropped.incrementAndGet();
+    }
+  }
+
+  /** Events lost to a full buffer or a failed disk. */
+  public long droppedEvents() {
+    return dropped.get();
+  }
+
+  /** Why the recording stopped by itself, if it did. */
+  public @Nullable Exception failure() {
+    return failure;
+  }
+
+  /** Events in the file. Until {@link #close} this may lag by half a second. */
+  public long recordedEvents() {
+    return recorded;
+  }
+
+  /** Writes the remaining events and the end mark, and syncs the file. */
+  @Override
+  public void close() {
+    closed = true;
+    ring.seal();
+    LockSupport.unpark(thread);
+    boolean interrupted = false;
+    while (thread.isAlive()) {
+      try {
+        thread.join();
+      } catch (InterruptedException e) {
+        interrupted = true;
+      }
+    }
+    if (interrupted) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  private void run() {
+    try (out) {
+      writeUntilClosed();
+    } catch (IOException | RuntimeException e) {
+      ring.seal();
+      recorded = writer.writtenEvents();
+      dropped.addAndGet(ring.acceptedEvents() - writer.writtenEvents());
+      failure = e;
+      System.getLogger(Recorder.class.getName())
+          .log(
+              Level.WARNING,
+              "the recording to "
+                  + name
+                  + " has stopped, and the cache goes on: "
+                  + e.getMessage());
+    }
+  }
+
+  private void writeUntilClosed() throws IOException {
+    long notedDrops = 0;
+    long flushedNanos = System.nanoTime();
+    boolean finished = false;
+    while (!finished) {
+      boolean busy = drain();
+      finished = ring.isFinished();
+      long drops = dropped.get();
+      if (drops > notedDrops) {
+        writer.noteDropped(drops - notedDrops);
+        notedDrops = drops;
+      }
+      if (finished || System.nanoTime() - flushedNanos >= FLUSH_NANOS) {
+        writer.flush();
+        flushedNanos = System.nanoTime();
+      }
+      recorded = writer.writtenEvents();
+      if (!busy && !finished) {
+        LockSupport.parkNanos(POLL_NANOS);
+      }
+    }
+    writer.end();
+  }
+
+  /** Takes a bounded batch, so that drops are noted under overload too. True if more may wait. */
+  private boolean drain() throws IOException {
+    for (int i = 0; i < RING_EVENTS; i++) {
+      TraceEvent event = ring.poll();
+      if (event == null) {
+        return false;
+      }
+      writer.write(event);
+    }
+    return true;
+  }
+}
