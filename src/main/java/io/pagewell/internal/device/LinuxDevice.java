@@ -1,10 +1,15 @@
 package io.pagewell.internal.device;
 
 import static io.pagewell.internal.os.ErrnoException.EACCES;
+import static io.pagewell.internal.os.ErrnoException.EAGAIN;
 import static io.pagewell.internal.os.ErrnoException.EBUSY;
+import static io.pagewell.internal.os.ErrnoException.ECANCELED;
 import static io.pagewell.internal.os.ErrnoException.EDQUOT;
+import static io.pagewell.internal.os.ErrnoException.EFAULT;
+import static io.pagewell.internal.os.ErrnoException.EINTR;
 import static io.pagewell.internal.os.ErrnoException.EINVAL;
 import static io.pagewell.internal.os.ErrnoException.ENODEV;
+import static io.pagewell.internal.os.ErrnoException.ENOMEM;
 import static io.pagewell.internal.os.ErrnoException.ENOSPC;
 import static io.pagewell.internal.os.ErrnoException.ENOSYS;
 import static io.pagewell.internal.os.ErrnoException.ENXIO;
@@ -12,16 +17,18 @@ import static io.pagewell.internal.os.ErrnoException.EOPNOTSUPP;
 import static io.pagewell.internal.os.ErrnoException.EPERM;
 import static io.pagewell.internal.os.ErrnoException.EROFS;
 
-import io.pagewell.device.BlockDevice;
 import io.pagewell.device.DeviceFullException;
 import io.pagewell.device.Extent;
 import io.pagewell.internal.os.Descriptor;
 import io.pagewell.internal.os.ErrnoException;
-import io.pagewell.internal.os.ReadQueue;
+import io.pagewell.internal.os.Operation;
+import io.pagewell.internal.os.RingLoop;
+import io.pagewell.internal.threads.Relay;
+import io.pagewell.internal.threads.Task;
 import java.io.IOException;
-import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.Locale;
 import java.util.Objects;
 import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
@@ -33,7 +40,7 @@ import org.jspecify.annotations.Nullable;
  * page, go through the kernel's cache, because padding them would grow the image. One sync covers
  * both, since it acts on the file and not on the descriptor.
  */
-final class LinuxDevice implements BlockDevice, StartsReads {
+final class LinuxDevice implements AsyncDevice, StartsReads {
   private static final int PAGE_BYTES = 4096;
 
   private final Path path;
@@ -43,12 +50,8 @@ final class LinuxDevice implements BlockDevice, StartsReads {
   private final int alignmentBytes;
   private final Descriptor buffered;
   private final @Nullable Descriptor direct;
+  private final LazyRing ring = new LazyRing();
   private volatile boolean directRefused;
-
-  /** Made by the first read that asks for it. */
-  private volatile @Nullable ReadQueue queue;
-
-  private volatile boolean queueRefused = "false".equals(System.getProperty("pagewell.ioUring"));
 
   private interface Call {
     void run() throws ErrnoException;
@@ -124,7 +127,10 @@ final class LinuxDevice implements BlockDevice, StartsReads {
 
   @Override
   public int read(long offsetBytes, ByteBuffer destination) throws IOException {
-    int count = transfer(false, offsetBytes, destination);
+    return checkRead(offsetBytes, transfer(false, offsetBytes, destination));
+  }
+
+  private int checkRead(long offsetBytes, int count) throws IOException {
     if (count == 0) {
       throw new IOException(path + " ends before byte " + offsetBytes + "; something truncated it");
     }
@@ -133,29 +139,94 @@ final class LinuxDevice implements BlockDevice, StartsReads {
 
   @Override
   public boolean canStartRead(int lengthBytes) {
-    ReadQueue open = isDirect() && lengthBytes % PAGE_BYTES == 0 ? queue() : null;
+    RingLoop open = isDirect() && lengthBytes % PAGE_BYTES == 0 ? ring.loop() : null;
     return open != null && open.isWorking();
   }
 
   @Override
   public void startRead(long offsetBytes, ByteBuffer destination, IntConsumer onEnd) {
-    Objects.requireNonNull(queue).start(offsetBytes, destination, onEnd);
-  }
-
-  private @Nullable ReadQueue queue() {
-    return queue != null || queueRefused ? queue : openQueue();
-  }
-
-  private synchronized @Nullable ReadQueue openQueue() {
-    try {
-      if (queue == null && !queueRefused) {
-        queue = ReadQueue.open(Objects.requireNonNull(direct));
-      }
-    } catch (IOException e) {
-      queueRefused = true;
-      System.getLogger("io.pagewell").log(Level.DEBUG, "no io_uring: " + e.getMessage());
+    Descriptor file = Objects.requireNonNull(direct);
+    Operation read =
+        new Operation(Operation.Code.READ, file, offsetBytes, destination, destination.limit()) {
+          @Override
+          protected void onEnd(int result) {
+            Relay.tryDefer(
+                new Task() {
+                  @Override
+                  public void run() {
+                    onEnd.accept(result);
+                  }
+                });
+          }
+        };
+    if (!Objects.requireNonNull(ring.loop()).tryStart(read)) {
+      onEnd.accept(-1);
     }
-    return queue;
+  }
+
+  @Override
+  public boolean tryStart(Transfer transfer) {
+    Transfer.Kind kind = transfer.kind();
+    if (kind == Transfer.Kind.WRITE_DURABLE) {
+      transfer.end(0, null);
+      return true;
+    }
+    long offsetBytes = transfer.offsetBytes();
+    ByteBuffer buffer = transfer.buffer();
+    Operation.Code code =
+        switch (kind) {
+          case READ -> Operation.Code.READ;
+          case SYNC -> Operation.Code.DATA_SYNC;
+          default -> Operation.Code.WRITE;
+        };
+    Descriptor file = descriptorFor(offsetBytes, buffer);
+    return ring.tryStart(new Started(transfer, code, file, offsetBytes, buffer));
+  }
+
+  /** A transfer in a ring. */
+  private final class Started extends Operation {
+    private final Transfer transfer;
+
+    Started(Transfer transfer, Code code, Descriptor file, long offsetBytes, ByteBuffer buffer) {
+      super(code, file, offsetBytes, buffer, lengthOn(file, buffer));
+      this.transfer = transfer;
+    }
+
+    @Override
+    protected void onEnd(int result) {
+      if (result < 0 && isAboutTheRing(-result)) {
+        transfer.handBack();
+        return;
+      }
+      Throwable failure = null;
+      try {
+        check(result);
+      } catch (IOException | RuntimeException | Error e) {
+        failure = e;
+      }
+      transfer.end(failure == null ? result : 0, failure);
+    }
+
+    /**
+     * Whether the blocking call may do better. Linux reports a failure to write back only once, so
+     * a sync is repeated only if it was stopped before it had an answer.
+     */
+    private boolean isAboutTheRing(int errno) {
+      return switch (errno) {
+        case ECANCELED, EINTR -> true;
+        case EINVAL, EAGAIN, EFAULT, ENOMEM, EOPNOTSUPP -> transfer.kind() != Transfer.Kind.SYNC;
+        default -> false;
+      };
+    }
+
+    private void check(int result) throws IOException {
+      if (result < 0) {
+        throw failure(transfer.kind().name().toLowerCase(Locale.ROOT), buffered.failure(-result));
+      }
+      if (transfer.kind() == Transfer.Kind.READ) {
+        checkRead(transfer.offsetBytes(), result);
+      }
+    }
   }
 
   @Override
@@ -163,16 +234,21 @@ final class LinuxDevice implements BlockDevice, StartsReads {
     return transfer(true, offsetBytes, source);
   }
 
+  private Descriptor descriptorFor(long offsetBytes, ByteBuffer buffer) {
+    boolean aligned = buffer.remaining() >= alignmentBytes && offsetBytes % alignmentBytes == 0;
+    return direct != null && aligned && !directRefused ? direct : buffered;
+  }
+
+  /** The aligned front of a direct transfer goes alone, and the caller returns for the rest. */
+  private int lengthOn(Descriptor file, ByteBuffer buffer) {
+    return file == buffered ? buffer.remaining() : buffer.remaining() & -alignmentBytes;
+  }
+
   private int transfer(boolean write, long offsetBytes, ByteBuffer buffer) throws IOException {
-    // The aligned front of a transfer goes alone, as a short one, and the caller returns for the
-    // rest.
-    int alignedBytes = buffer.remaining() & -alignmentBytes;
-    boolean aligned = alignedBytes > 0 && offsetBytes % alignmentBytes == 0;
-    Descriptor file = direct != null && aligned && !directRefused ? direct : buffered;
+    Descriptor file = descriptorFor(offsetBytes, buffer);
+    int lengthBytes = lengthOn(file, buffer);
     ByteBuffer part =
-        file == buffered || alignedBytes == buffer.remaining()
-            ? buffer
-            : buffer.slice(buffer.position(), alignedBytes);
+        lengthBytes == buffer.remaining() ? buffer : buffer.slice(buffer.position(), lengthBytes);
     try {
       return write ? file.write(offsetBytes, part) : file.read(offsetBytes, part);
     } catch (ErrnoException e) {
@@ -263,9 +339,7 @@ final class LinuxDevice implements BlockDevice, StartsReads {
   public void close() throws IOException {
     try (buffered;
         direct) {
-      if (queue != null) {
-        queue.close();
-      }
+      ring.close();
     } catch (ErrnoException e) {
       throw failure("close", e);
     }

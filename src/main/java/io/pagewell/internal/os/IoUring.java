@@ -1,25 +1,44 @@
 package io.pagewell.internal.os;
 
+import static io.pagewell.internal.os.ErrnoException.EAGAIN;
+import static io.pagewell.internal.os.ErrnoException.EBUSY;
+import static io.pagewell.internal.os.ErrnoException.ECANCELED;
+import static io.pagewell.internal.os.ErrnoException.EINTR;
+import static io.pagewell.internal.os.ErrnoException.EINVAL;
+import static io.pagewell.internal.os.ErrnoException.ENOMEM;
+
 import com.kenai.jffi.MemoryIO;
-import java.io.Closeable;
+import io.pagewell.internal.threads.Threads;
 import java.io.IOException;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The two rings that Linux shares with a process for I/O that does not block, as far as reads need
- * them. The layouts are those of {@code linux/io_uring.h}. Calls must not overlap.
+ * The two rings that Linux shares with a process for I/O that does not block, and the operations in
+ * them. The layouts are those of {@code linux/io_uring.h}. One thread at a time may use it, but for
+ * {@link #isBroken}. Once it is open, it allocates nothing.
  */
-final class IoUring implements Closeable {
+final class IoUring {
+  static final int ENTRIES = 256;
+
   private static final long SYS_SETUP = 425;
   private static final long SYS_ENTER = 426;
+  private static final long SYS_REGISTER = 427;
   private static final long ENTER_GETEVENTS = 1;
-  private static final byte OP_READ = 22;
+  private static final long REGISTER_EVENTFD = 4;
+  private static final int FSYNC_DATASYNC = 1;
+  private static final int SQ_TASKRUN = 1 << 2;
+  private static final int CQ_EVENTFD_DISABLED = 1;
 
-  /** One mapping for both rings; and Linux 5.6, which brought {@code OP_READ} with this flag. */
+  /** COOP_TASKRUN and TASKRUN_FLAG, of Linux 5.19: a flag takes the place of an interrupt. */
+  private static final int SETUP_COOPERATIVE = 1 << 8 | 1 << 9;
+
+  /** One mapping for both rings; and Linux 5.6, which brought reads and writes with this flag. */
   private static final int NEEDED_FEATURES = 1 | 1 << 3;
 
   private static final long OFFSET_OF_RINGS = 0;
@@ -29,15 +48,17 @@ final class IoUring implements Closeable {
 
   // struct io_uring_params, whose later fields say where each part of the rings lies
   private static final int PARAMS_BYTES = 120;
-  private static final int SQ_ENTRIES = 0;
   private static final int CQ_ENTRIES = 4;
+  private static final int FLAGS = 8;
   private static final int FEATURES = 20;
   private static final int SQ_HEAD = 40;
   private static final int SQ_TAIL = 44;
+  private static final int SQ_FLAGS = 56;
   private static final int SQ_ARRAY = 64;
   private static final int CQ_HEAD = 80;
   private static final int CQ_TAIL = 84;
   private static final int CQ_CQES = 100;
+  private static final int CQ_FLAGS = 104;
 
   // struct io_uring_sqe
   private static final int SQE_BYTES = 64;
@@ -45,6 +66,7 @@ final class IoUring implements Closeable {
   private static final int SQE_OFFSET = 8;
   private static final int SQE_ADDRESS = 16;
   private static final int SQE_LENGTH = 24;
+  private static final int SQE_OP_FLAGS = 28;
   private static final int SQE_USER_DATA = 32;
 
   // struct io_uring_cqe
@@ -54,18 +76,25 @@ final class IoUring implements Closeable {
   private static final VarHandle INT =
       MethodHandles.byteBufferViewVarHandle(int[].class, ByteOrder.nativeOrder());
 
-  /** Told of a read that has ended; and told again later, if it throws. */
-  interface Listener {
-    /** The result is the bytes read, or an errno negated. */
-    void onEnd(int tag, int result);
-  }
-
   private final Libc libc;
   private final int fd;
   private final ByteBuffer params;
   private final ByteBuffer rings;
   private final ByteBuffer sqes;
+
+  /** Each operation that is prepared or in flight, at the tag that the kernel knows it by. */
+  private final @Nullable Operation[] byTag = new Operation[ENTRIES];
+
+  private final int[] freeTags = new int[ENTRIES];
+  private int freeCount;
   private int sqTail;
+  private int cqHead;
+  private volatile boolean broken;
+
+  // The end of an operation is passed through these fields, since a lambda for each would allocate.
+  private final Runnable tellEnd = this::tellEnd;
+  private @Nullable Operation ending;
+  private int endingResult;
 
   private IoUring(Libc libc, int fd, ByteBuffer params) throws IOException {
     this.libc = libc;
@@ -74,34 +103,61 @@ final class IoUring implements Closeable {
     if ((param(FEATURES) & NEEDED_FEATURES) != NEEDED_FEATURES) {
       throw new IOException("the kernel is older than 5.6");
     }
-    int sqBytes = param(SQ_ARRAY) + param(SQ_ENTRIES) * Integer.BYTES;
+    int sqBytes = param(SQ_ARRAY) + ENTRIES * Integer.BYTES;
     int cqBytes = param(CQ_CQES) + param(CQ_ENTRIES) * CQE_BYTES;
     rings = map(OFFSET_OF_RINGS, Math.max(sqBytes, cqBytes));
     try {
-      sqes = map(OFFSET_OF_SQES, param(SQ_ENTRIES) * SQE_BYTES);
-    } catch (ErrnoException e) {
+      sqes = map(OFFSET_OF_SQES, ENTRIES * SQE_BYTES);
+    } catch (ErrnoException | Error e) {
       unmap(rings);
       throw e;
     }
-    for (int i = 0; i < param(SQ_ENTRIES); i++) {
-      rings.putInt(param(SQ_ARRAY) + i * Integer.BYTES, i);
+    for (int i = 0; i < ENTRIES; i++) {
+      INT.setRelease(rings, param(SQ_ARRAY) + i * Integer.BYTES, i);
+      freeTags[freeCount++] = i;
     }
   }
 
-  /** The caller must never have more reads than this prepared and in flight. */
-  static IoUring open(int entries) throws IOException {
+  /**
+   * Fails where the kernel lacks io_uring or refuses it, as in many containers.
+   *
+   * @param cooperative whether the thread that submits comes back often. The kernel finishes an
+   *     operation on that thread, and then need not interrupt it to do so.
+   */
+  static IoUring open(boolean cooperative) throws IOException {
+    if ("false".equals(System.getProperty("pagewell.ioUring"))) {
+      throw new IOException("pagewell.ioUring is false");
+    }
     Libc libc = Libc.get();
-    ByteBuffer params = ByteBuffer.allocateDirect(PARAMS_BYTES).order(ByteOrder.nativeOrder());
+    ByteBuffer params =
+        directBuffer(PARAMS_BYTES).putInt(FLAGS, cooperative ? SETUP_COOPERATIVE : 0);
     long address = Descriptor.addressOf(params);
-    int fd = (int) libc.call(() -> libc.calls.syscall(SYS_SETUP, entries, address, 0, 0, 0, 0));
+    int fd;
     try {
-      return new IoUring(libc, fd, params);
-    } catch (IOException | RuntimeException e) {
+      fd = (int) libc.call(() -> libc.calls.syscall(SYS_SETUP, ENTRIES, address, 0, 0, null));
+    } catch (ErrnoException e) {
+      if (cooperative && e.is(EINVAL)) {
+        return open(false);
+      }
+      throw e;
+    }
+    IoUring ring;
+    try {
+      ring = new IoUring(libc, fd, params);
+    } catch (IOException | RuntimeException | Error e) {
       libc.calls.close(fd);
       throw e;
-    } finally {
-      Reference.reachabilityFence(params);
     }
+    // A sandbox may allow the setup alone. This also links the calls while there is heap for it.
+    if (!ring.submit(false) && ring.broken) {
+      ring.close();
+      throw new IOException("the kernel refuses io_uring_enter");
+    }
+    return ring;
+  }
+
+  private static ByteBuffer directBuffer(int sizeBytes) {
+    return ByteBuffer.allocateDirect(sizeBytes).order(ByteOrder.nativeOrder());
   }
 
   private int param(int field) {
@@ -120,71 +176,157 @@ final class IoUring implements Closeable {
         .order(ByteOrder.nativeOrder());
   }
 
-  /** The memory must stay until the read has ended. Nothing starts before {@link #submit}. */
-  void prepareRead(int file, long offsetBytes, long address, int lengthBytes, int tag) {
-    // The other fields are zero from the start, and nothing ever sets them.
-    int at = sqeAt(sqTail);
-    sqes.put(at, OP_READ)
-        .putInt(at + SQE_FD, file)
-        .putLong(at + SQE_OFFSET, offsetBytes)
-        .putLong(at + SQE_ADDRESS, address)
-        .putInt(at + SQE_LENGTH, lengthBytes)
-        .putLong(at + SQE_USER_DATA, tag);
-    INT.setRelease(rings, param(SQ_TAIL), ++sqTail);
+  /** Has the kernel count an event on this eventfd when an operation ends. */
+  void signal(int eventFd) throws ErrnoException {
+    ByteBuffer argument = directBuffer(Integer.BYTES).putInt(0, eventFd);
+    long address = Descriptor.addressOf(argument);
+    libc.call(() -> libc.calls.syscall(SYS_REGISTER, fd, REGISTER_EVENTFD, address, 1, null));
+    Reference.reachabilityFence(argument);
   }
 
-  private int sqeAt(int position) {
-    return (position & (param(SQ_ENTRIES) - 1)) * SQE_BYTES;
+  /** Before Linux 5.8 the rings have no field for this, and the signalling stays on. */
+  void setSignalling(boolean on) {
+    if (param(CQ_FLAGS) != 0) {
+      INT.setRelease(rings, param(CQ_FLAGS), on ? 0 : CQ_EVENTFD_DISABLED);
+    }
+  }
+
+  /** The operations that are prepared or started, and have not been told of their end. */
+  int inFlight() {
+    return ENTRIES - freeCount;
+  }
+
+  boolean isFull() {
+    return freeCount == 0;
+  }
+
+  /** True once the kernel has refused the ring for good. What is in flight still ends. */
+  boolean isBroken() {
+    return broken;
+  }
+
+  /** The ring must not be full. Nothing starts before {@link #submit}. */
+  void prepare(Operation operation) {
+    int tag = freeTags[freeCount - 1];
+    // The other fields are zero from the start, and nothing ever sets them.
+    int at = sqeAt(sqTail);
+    sqes.put(at, operation.code.number)
+        .putInt(at + SQE_FD, operation.fd)
+        .putLong(at + SQE_OFFSET, operation.offsetBytes)
+        .putLong(at + SQE_ADDRESS, operation.address)
+        .putInt(at + SQE_LENGTH, operation.lengthBytes)
+        .putInt(at + SQE_OP_FLAGS, operation.code == Operation.Code.DATA_SYNC ? FSYNC_DATASYNC : 0)
+        .putLong(at + SQE_USER_DATA, tag);
+    // No call follows, so a stack overflow cannot leave the operation half prepared.
+    byTag[tag] = operation;
+    freeCount--;
+    sqTail++;
+  }
+
+  private static int sqeAt(int position) {
+    return (position & (ENTRIES - 1)) * SQE_BYTES;
   }
 
   private int sqHead() {
     return (int) INT.getAcquire(rings, param(SQ_HEAD));
   }
 
-  /** Starts what is prepared. What the kernel does not take stays for the next call. */
-  void submit(boolean awaitOne) throws ErrnoException {
-    long wanted = awaitOne ? 1 : 0;
-    libc.call(
-        () -> libc.calls.syscall(SYS_ENTER, fd, sqTail - sqHead(), wanted, ENTER_GETEVENTS, 0, 0));
-  }
-
-  /** Ends, with this result, the reads that the kernel has not taken. It looks only in submit. */
-  void takeBack(int result, Listener listener) {
-    for (int head = sqHead(); sqTail != head; ) {
-      listener.onEnd((int) sqes.getLong(sqeAt(sqTail - 1) + SQE_USER_DATA), result);
-      INT.setRelease(rings, param(SQ_TAIL), --sqTail);
-    }
-  }
-
-  boolean hasEnded() {
-    return (int) INT.getAcquire(rings, param(CQ_TAIL)) != rings.getInt(param(CQ_HEAD));
-  }
-
   boolean hasPrepared() {
     return sqTail != sqHead();
   }
 
-  /** Tells of at most this many reads that have ended, and does not wait. */
-  void reap(int most, Listener listener) {
-    int tail = (int) INT.getAcquire(rings, param(CQ_TAIL));
-    int head = rings.getInt(param(CQ_HEAD));
-    for (int i = 0; i < most && head != tail; i++) {
-      int at = param(CQ_CQES) + (head & (param(CQ_ENTRIES) - 1)) * CQE_BYTES;
-      int tag = (int) rings.getLong(at);
-      int result = rings.getInt(at + CQE_RESULT);
-      listener.onEnd(tag, result);
-      INT.setRelease(rings, param(CQ_HEAD), ++head);
+  /** Whether a cooperative ring has operations that end as soon as this thread calls the kernel. */
+  boolean hasNearlyEnded() {
+    return ((int) INT.getAcquire(rings, param(SQ_FLAGS)) & SQ_TASKRUN) != 0;
+  }
+
+  boolean hasEnded() {
+    return (int) INT.getAcquire(rings, param(CQ_TAIL)) != cqHead;
+  }
+
+  /**
+   * Starts what is prepared. The kernel may take only some, and the rest stays for the next call.
+   *
+   * @return false if the kernel refused the call. What was prepared has then ended as cancelled.
+   */
+  boolean submit(boolean awaitOne) {
+    INT.setRelease(rings, param(SQ_TAIL), sqTail);
+    long wanted = awaitOne ? 1 : 0;
+    int errno;
+    do {
+      errno = enter(sqTail - sqHead(), wanted);
+    } while (errno == EINTR);
+    if (errno != 0) {
+      broken |= errno != EAGAIN && errno != EBUSY && errno != ENOMEM;
+      cancelPrepared();
+    }
+    return errno == 0;
+  }
+
+  private int enter(long count, long wanted) {
+    try {
+      long result = libc.calls.syscall(SYS_ENTER, fd, count, wanted, ENTER_GETEVENTS, null);
+      return result < 0 ? libc.errno() : 0;
+    } catch (OutOfMemoryError e) {
+      return ENOMEM;
     }
   }
 
-  private void unmap(ByteBuffer mapped) throws ErrnoException {
-    long address = Descriptor.addressOf(mapped);
-    libc.call(() -> libc.calls.munmap(address, mapped.capacity()));
+  /** All are taken out before any is told, because one that is told may prepare others. */
+  private void cancelPrepared() {
+    Operation first = null;
+    for (int head = sqHead(); sqTail != head; ) {
+      Operation operation = take((int) sqes.getLong(sqeAt(--sqTail) + SQE_USER_DATA));
+      operation.next = first;
+      first = operation;
+    }
+    while (first != null) {
+      Operation operation = first;
+      first = operation.next;
+      operation.next = null;
+      end(operation, -ECANCELED);
+    }
+  }
+
+  /** Tells at most this many operations that they have ended, and returns how many it told. */
+  int reap(int most) {
+    int count = 0;
+    for (; count < most && hasEnded(); count++) {
+      int at = param(CQ_CQES) + (cqHead & (param(CQ_ENTRIES) - 1)) * CQE_BYTES;
+      int tag = (int) rings.getLong(at);
+      int result = rings.getInt(at + CQE_RESULT);
+      INT.setRelease(rings, param(CQ_HEAD), ++cqHead);
+      end(take(tag), result);
+    }
+    return count;
+  }
+
+  private Operation take(int tag) {
+    Operation operation = Objects.requireNonNull(byTag[tag]);
+    byTag[tag] = null;
+    freeTags[freeCount++] = tag;
+    return operation;
+  }
+
+  /** Tells an operation of its end. Whatever that throws is logged, and the others go on. */
+  void end(Operation operation, int result) {
+    ending = operation;
+    endingResult = result;
+    Threads.runGuarded(tellEnd);
+  }
+
+  private void tellEnd() {
+    Operation operation = Objects.requireNonNull(ending);
+    ending = null;
+    operation.onEnd(endingResult);
+  }
+
+  private void unmap(ByteBuffer mapped) {
+    libc.calls.munmap(Descriptor.addressOf(mapped), mapped.capacity());
   }
 
   /** To be called once, with nothing in flight. */
-  @Override
-  public void close() throws ErrnoException {
+  void close() {
     unmap(sqes);
     unmap(rings);
     libc.calls.close(fd);

@@ -60,8 +60,9 @@ public final class Libc {
     @IgnoreError
     long write(int fd, @In byte[] bytes, long count);
 
-    @Variadic(fixedCount = 1)
-    long syscall(long number, long a, long b, long c, long d, long e, long f);
+    // In C this is variadic, which is slow in jnr-ffi. The supported processors pass integers in
+    // the same way to both kinds of function. The last argument is a pointer as mmap's first is.
+    long syscall(long number, long a, long b, long c, long d, @Nullable Pointer e);
 
     @IgnoreError
     String strerror(int errno);
@@ -102,10 +103,19 @@ public final class Libc {
       if (result != -1) {
         return result;
       }
-      int errno = runtime.getLastError();
+      int errno = errno();
       if (errno != ErrnoException.EINTR) {
-        throw new ErrnoException(errno, calls.strerror(errno));
+        throw failure(errno);
       }
     }
+  }
+
+  /** Why this thread's last call failed. */
+  int errno() {
+    return runtime.getLastError();
+  }
+
+  ErrnoException failure(int errno) {
+    return new ErrnoException(errno, calls.strerror(errno));
   }
 }
