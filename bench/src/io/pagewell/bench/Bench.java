@@ -9,22 +9,25 @@ import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
+import java.util.Deque;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.concurrent.Callable;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
-/** One part's scratch folder and processes, which go when it closes or is interrupted. */
+/** One part's scratch folders, processes and mounts, which go when it closes or is interrupted. */
 final class Bench implements AutoCloseable {
   static final Path ROOT = Path.of(System.getProperty("root"));
-  static final int ROUNDS = Integer.getInteger("rounds");
+  static final Path LAUNCHER = Path.of(System.getProperty("launcher"));
   static final long MIB = 1 << 20;
+  static final long TIB = 1L << 40;
   private static final int LIMIT_MINUTES = 10;
+  private static final int START_SECONDS = 60;
+  private static final int STOP_SECONDS = 20;
 
   /** This machine lacks something that a part needs. */
   static final class Unavailable extends Exception {
@@ -39,22 +42,25 @@ final class Bench implements AutoCloseable {
       return "nbd+unix:///?socket=" + socket;
     }
 
-    void stop() throws InterruptedException {
-      process.destroy();
-      if (!process.waitFor(1, TimeUnit.MINUTES)) {
-        process.destroyForcibly().waitFor();
-      }
+    void stop() {
+      end(process);
     }
   }
 
   final Path folder = Files.createTempDirectory(ROOT.resolve("target"), "bench");
 
   /** Apart from the images, since a socket's path must be short. */
-  private final Path sockets = Files.createTempDirectory("bench");
+  final Path sockets = Files.createTempDirectory("bench");
 
-  private final List<Process> processes = new CopyOnWriteArrayList<>();
+  /** What closing must undo, newest first, so that each client goes before its server. */
+  private final Deque<AutoCloseable> undo = new ArrayDeque<>();
+
+  private boolean closed;
+  private int servers;
 
   Bench() throws IOException {
+    onClose(() -> remove(folder));
+    onClose(() -> remove(sockets));
     Runtime.getRuntime().addShutdownHook(new Thread(this::close));
   }
 
@@ -64,30 +70,6 @@ final class Bench implements AutoCloseable {
       throw new Unavailable(name + " is not in the folder that TRACES names");
     }
     return file;
-  }
-
-  /** Runs each side once a round, and returns the median of each. */
-  @SafeVarargs
-  static double[] inTurns(Callable<Double>... sides) throws Exception {
-    return inTurns(ROUNDS, sides);
-  }
-
-  @SafeVarargs
-  static double[] inTurns(int rounds, Callable<Double>... sides) throws Exception {
-    double[][] figures = new double[sides.length][rounds];
-    for (int round = 0; round < rounds; round++) {
-      for (int side = 0; side < sides.length; side++) {
-        figures[side][round] = sides[side].call();
-      }
-    }
-    System.err.println(
-        "  each round: " + Arrays.deepToString(figures).replaceAll("\\.\\d{4,}", ""));
-    return Stream.of(figures).mapToDouble(Bench::median).toArray();
-  }
-
-  static double median(double[] figures) {
-    double[] sorted = Arrays.stream(figures).sorted().toArray();
-    return (sorted[sorted.length / 2] + sorted[(sorted.length - 1) / 2]) / 2;
   }
 
   /** A file with no hole, on the device. */
@@ -103,13 +85,47 @@ final class Bench implements AutoCloseable {
     return folder.resolve(name);
   }
 
-  private Process start(ProcessBuilder builder) throws Unavailable {
+  /** If closing has begun, as it may on Ctrl-C, the step is taken at once. */
+  synchronized void onClose(AutoCloseable step) {
+    undo.push(step);
+    if (closed) {
+      close();
+    }
+  }
+
+  void runOnClose(Object... words) {
+    onClose(
+        () -> {
+          Process process = command(words).inheritIO().start();
+          if (!process.waitFor(STOP_SECONDS, TimeUnit.SECONDS) || process.exitValue() != 0) {
+            process.destroyForcibly();
+            throw new IOException(command(words).command() + " failed");
+          }
+        });
+  }
+
+  private synchronized Process start(ProcessBuilder builder) throws IOException, Unavailable {
+    if (closed) {
+      throw new IOException("interrupted");
+    }
     try {
       Process process = builder.redirectError(Redirect.INHERIT).start();
-      processes.add(process);
+      onClose(() -> end(process));
       return process;
     } catch (IOException e) {
       throw new Unavailable(builder.command().get(0) + " is not installed");
+    }
+  }
+
+  /** Asks first, so that a server can release what it holds outside itself. */
+  private static void end(Process process) {
+    if (process.isAlive()) {
+      List<ProcessHandle> children = process.descendants().toList();
+      process.destroy();
+      process.onExit().completeOnTimeout(process, STOP_SECONDS, TimeUnit.SECONDS).join();
+      children.forEach(ProcessHandle::destroyForcibly);
+      process.destroyForcibly();
+      process.onExit().completeOnTimeout(process, STOP_SECONDS, TimeUnit.SECONDS).join();
     }
   }
 
@@ -140,26 +156,34 @@ final class Bench implements AutoCloseable {
     return Files.readString(out);
   }
 
-  /** Starts a server, with its socket in place of the word SOCKET. */
-  Server serve(Object... words) throws Exception {
-    Path socket = sockets.resolve(processes.size() + ".sock");
-    List<String> command =
-        command(words).command().stream().map(w -> w.equals("SOCKET") ? "" + socket : w).toList();
-    Process process = start(new ProcessBuilder(command).redirectOutput(Redirect.DISCARD));
-    for (int tries = 0; !Files.exists(socket); tries++) {
-      if (tries > 3000 || !process.isAlive()) {
-        throw new IOException(command + " did not start");
+  /** Starts a process that runs until it is stopped, and waits until it is ready. */
+  Process startAndAwait(ProcessBuilder builder, Callable<Boolean> ready) throws Exception {
+    Process process = start(builder.redirectOutput(Redirect.DISCARD));
+    for (int tries = 0; !ready.call(); tries++) {
+      if (tries > 100 * START_SECONDS || !process.isAlive()) {
+        throw new IOException(builder.command() + " did not start");
       }
       Thread.sleep(10);
     }
-    return new Server(process, socket);
+    return process;
+  }
+
+  /** Starts a server, with its socket in place of the word SOCKET. */
+  Server serve(Object... words) throws Exception {
+    Path socket = sockets.resolve(servers++ + ".sock");
+    List<String> command =
+        command(words).command().stream().map(w -> w.equals("SOCKET") ? "" + socket : w).toList();
+    return new Server(
+        startAndAwait(new ProcessBuilder(command), () -> Files.exists(socket)), socket);
   }
 
   Server pagewell(Object backing, Object... options) throws Exception {
-    return serve(ROOT.resolve("pagewell"), "serve", backing, "--socket", "SOCKET", options);
+    String more = System.getenv().getOrDefault("SERVE_OPTS", "").strip();
+    Object[] extra = more.isEmpty() ? new Object[0] : more.split(" +");
+    return serve(LAUNCHER, "serve", backing, "--socket", "SOCKET", options, extra);
   }
 
-  /** Requests a second. The options are split at spaces. */
+  /** Requests a second. The options are split at spaces. No two runs share a random sequence. */
   double fio(String where, String options) throws Exception {
     Object[] terse = {"--name=job", "--output-format=terse", "--terse-version=3", "--randrepeat=0"};
     String out = output(command("fio", terse, where, options.split(" ")));
@@ -171,14 +195,30 @@ final class Bench implements AutoCloseable {
     return fio("--ioengine=nbd", "--uri=" + server.uri() + " " + options);
   }
 
+  /** Leaves nothing dirty in the server or below it, to be written during another's turn. */
+  double fioThenFlush(Server server, String options) throws Exception {
+    double rate = fio(server, options);
+    if (options.contains("write")) {
+      // QEMU leaves out a flush unless it has written something itself.
+      output(command("qemu-io", "-f", "raw", "-c", "write 0 4k", "-c", "flush", server.uri()));
+    }
+    return rate;
+  }
+
+  private static void remove(Path scratch) throws IOException {
+    try (Stream<Path> files = Files.walk(scratch)) {
+      files.sorted(Comparator.reverseOrder()).forEach(file -> file.toFile().delete());
+    }
+  }
+
   @Override
   public synchronized void close() {
-    processes.forEach(process -> process.destroyForcibly().onExit().join());
-    for (Path scratch : List.of(folder, sockets)) {
-      try (Stream<Path> files = Files.exists(scratch) ? Files.walk(scratch) : Stream.empty()) {
-        files.sorted(Comparator.reverseOrder()).forEach(file -> file.toFile().delete());
-      } catch (IOException e) {
-        System.err.println("cannot remove " + scratch + ": " + e);
+    closed = true;
+    while (!undo.isEmpty()) {
+      try {
+        undo.pop().close();
+      } catch (Exception e) {
+        System.err.println("cannot clean up: " + e.getMessage());
       }
     }
   }

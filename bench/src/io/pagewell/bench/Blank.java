@@ -1,6 +1,7 @@
 package io.pagewell.bench;
 
 import io.pagewell.device.BlockDevice;
+import io.pagewell.device.Extent;
 import java.nio.ByteBuffer;
 
 /** A store that takes no time and keeps nothing. */
@@ -17,4 +18,14 @@ record Blank(long sizeBytes) implements BlockDevice {
 
   @Override
   public void sync() {}
+
+  @Override
+  public boolean tryTrim(long offsetBytes, long lengthBytes) {
+    return true;
+  }
+
+  @Override
+  public Extent extentAt(long offsetBytes, long maxLengthBytes) {
+    return new Extent(maxLengthBytes, true);
+  }
 }

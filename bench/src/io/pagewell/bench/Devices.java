@@ -52,7 +52,7 @@ final class Devices {
         missesPerSecond(cache, i % 2 == 0 ? Devices::readInChains : Devices::readFromOneThread);
       }
       double[] rates =
-          Bench.inTurns(
+          Turns.medians(
               () -> missesPerSecond(cache, Devices::readInChains),
               () -> bench.fio("--filename=" + image, "--ioengine=io_uring --direct=1 " + COLD),
               () -> missesPerSecond(cache, Devices::readFromOneThread),
@@ -66,14 +66,13 @@ final class Devices {
       new Row("fio itself with 32 threads", fio, rates[4], rates[1], "/s").noTarget();
     }
     Server ours = bench.pagewell(image, "--cache", "4M", "--read-only");
-    Object[] qemu = {"qemu-nbd", "-t", "-r", "-f", "raw", "--cache=none", "--socket", "SOCKET"};
-    Server threads = bench.serve(qemu, image);
-    Server ring = bench.serve(qemu, "--aio=io_uring", image);
+    Server threads = Peers.qemu(bench, image, "--read-only", "--cache=none");
+    Server ring = Peers.qemu(bench, image, "--read-only", "--cache=none", "--aio=io_uring");
     for (int i = 0; i < WARM_UP_RUNS; i++) {
       bench.fio(ours, COLD);
     }
     double[] rates =
-        Bench.inTurns(
+        Turns.medians(
             () -> bench.fio(ours, COLD),
             () -> bench.fio(threads, COLD),
             () -> bench.fio(ring, COLD));
@@ -170,7 +169,7 @@ final class Devices {
     String job = "--ioengine=io_uring --direct=1 --rw=write --bs=1M --iodepth=8 --end_fsync=1";
     flushedMibPerSecond(image);
     double[] rates =
-        Bench.inTurns(
+        Turns.medians(
             () -> flushedMibPerSecond(image), () -> bench.fio("--filename=" + image, job));
     String work = "Flushing 256 MiB dirtied in random order";
     new Row(work, "fio, sequential direct writes", rates[0], rates[1], "MiB/s").atLeast(0.8);

@@ -1,5 +1,7 @@
 package io.pagewell.bench;
 
+import static io.pagewell.bench.Bench.MIB;
+
 import io.pagewell.BlockCache;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
@@ -11,7 +13,6 @@ import java.util.stream.Stream;
 
 /** How long a large cache takes to open in a new JVM, and the memory that it needs when full. */
 public final class Footprint {
-  private static final long MIB = 1 << 20;
   private static final long CAPACITY = 8192 * MIB;
 
   private Footprint() {}

@@ -20,13 +20,9 @@ public final class Gain {
 
   static void run(Bench bench) throws Exception {
     Path group = newControlGroup();
-    try {
-      compare(bench, group, "P3.lis.zst", 128);
-      compare(bench, group, "cloudphysics.csv.xz", 256);
-    } finally {
-      bench.close();
-      Files.delete(group);
-    }
+    bench.onClose(() -> Files.delete(group));
+    compare(bench, group, "P3.lis.zst", 128);
+    compare(bench, group, "cloudphysics.csv.xz", 256);
   }
 
   /** It lies inside this process's own group, so it can only narrow what we may use. */
@@ -57,7 +53,7 @@ public final class Gain {
     List<Double> ourMib = new ArrayList<>();
     List<Double> theirMib = new ArrayList<>();
     double[] seconds =
-        Bench.inTurns(
+        Turns.medians(
             () -> once(bench, ourMib, trace, image, "pagewell", mib << 20),
             () -> once(bench, theirMib, trace, image, "kernel", group));
     String work = name.replaceFirst("\\..*", "") + " in " + mib + " MiB: ";
@@ -69,7 +65,7 @@ public final class Gain {
   }
 
   private static double median(List<Double> figures) {
-    return Bench.median(figures.stream().mapToDouble(figure -> figure).toArray());
+    return Turns.median(figures.stream().mapToDouble(figure -> figure).toArray());
   }
 
   private static double once(Bench bench, List<Double> readMib, Object... arguments)

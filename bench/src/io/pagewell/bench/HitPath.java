@@ -10,10 +10,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.StandardOpenOption;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.Collections;
-import java.util.List;
-import java.util.Random;
+import java.util.SplittableRandom;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
@@ -33,68 +30,110 @@ import org.openjdk.jmh.annotations.Warmup;
 /** Copies one random 4 KiB page of 1 GiB to or from a direct buffer, by each means. */
 @BenchmarkMode(Mode.AverageTime)
 @OutputTimeUnit(TimeUnit.NANOSECONDS)
-@Warmup(iterations = 2, time = 1)
-@Measurement(iterations = 3, time = 1)
+@Warmup(iterations = 3, time = 500, timeUnit = TimeUnit.MILLISECONDS)
+@Measurement(iterations = 4, time = 500, timeUnit = TimeUnit.MILLISECONDS)
 @Fork(1)
 public class HitPath {
   private static final int PAGE = BlockCache.PAGE_BYTES;
   private static final int PAGES = 1 << 18;
   private static final long BYTES = (long) PAGES * PAGE;
+  private static final int DRAWS = 1 << 22;
 
-  /** One thread's buffer. */
+  /** One thread's buffer, and its place among the draws. */
   @State(Scope.Thread)
   public static class Caller {
     final ByteBuffer buffer = ByteBuffer.allocateDirect(2 * PAGE).alignedSlice(PAGE).slice(0, PAGE);
+    private int place = ThreadLocalRandom.current().nextInt(DRAWS);
 
-    long nextPage() {
-      return ThreadLocalRandom.current().nextInt(PAGES);
+    long nextPage(Drawn pages) {
+      return pages.draws[place++ & (DRAWS - 1)];
     }
   }
 
-  /** Every page is resident and dirty, and nothing is written back, so only hits are timed. */
+  /**
+   * Random pages, drawn beforehand. Picking from a list of resident pages while timed would add a
+   * wait for memory, whereas the processor fetches these ahead.
+   */
+  public static class Drawn {
+    private int[] draws;
+
+    void drawFrom(int[] pages) {
+      draws = new SplittableRandom().ints(DRAWS, 0, pages.length).map(i -> pages[i]).toArray();
+    }
+
+    void drawFromAll() {
+      drawFrom(IntStream.range(0, PAGES).toArray());
+    }
+  }
+
+  /**
+   * A cache that has evicted for long, so that its pages lie scattered over the store and over the
+   * frames. Every page is dirty and nothing is written back, so only hits are timed.
+   */
   @State(Scope.Benchmark)
-  public static class Pagewell {
+  public static class Pagewell extends Drawn {
+    private static final int STORE_PAGES = 4 * PAGES;
+    private static final int EVICTIONS = 4 * PAGES;
+
+    final ByteBuffer content = ByteBuffer.allocateDirect(PAGE);
     BlockCache cache;
+    private long missesBefore;
 
     boolean hasAdvice() {
       return false;
     }
 
-    void arrange(List<Integer> loadOrder) {}
+    void load() throws IOException {
+      SplittableRandom random = new SplittableRandom(1);
+      while (cache.stats().evictions() < EVICTIONS) {
+        for (int i = 0; i < PAGES / 8; i++) {
+          cache.readPage(random.nextInt(STORE_PAGES), content.clear());
+        }
+      }
+    }
 
     @Setup
     public void fill() throws IOException {
       cache =
           BlockCache.builder()
               .capacityBytes(BYTES)
-              .policy("frd")
               .dirtyLimitBytes(4 * BYTES)
               .dirtyAge(Duration.ofHours(1))
               .advice(hasAdvice())
-              .open(new Blank(BYTES));
-      ByteBuffer content = ByteBuffer.allocateDirect(PAGE);
-      List<Integer> pages = new ArrayList<>(IntStream.range(0, PAGES).boxed().toList());
-      arrange(pages);
-      for (int page : pages) {
-        cache.writePage(page, content.clear());
+              .open(new Blank((long) STORE_PAGES * PAGE));
+      load();
+      missesBefore = cache.stats().misses();
+      IntStream.Builder found = IntStream.builder();
+      for (int page = 0; page < STORE_PAGES; page++) {
+        if (cache.tryRead((long) page * PAGE, content.clear())) {
+          cache.writePage(page, content.clear());
+          found.add(page);
+        }
       }
+      int[] resident = found.build().toArray();
+      if (resident.length < 0.99 * PAGES) {
+        throw new IllegalStateException("only " + resident.length + " pages are resident");
+      }
+      drawFrom(resident);
     }
 
     @TearDown
     public void close() throws IOException {
-      if (cache.stats().misses() != PAGES) {
+      if (cache.stats().misses() != missesBefore) {
         throw new IllegalStateException("not every access hit: " + cache.stats());
       }
       cache.close();
     }
   }
 
-  /** Loaded in random order, so that no page's frame can be guessed from its neighbour's. */
+  /** The best case: nothing was evicted, and neighbouring pages have neighbouring frames. */
   @State(Scope.Benchmark)
-  public static class Scattered extends Pagewell {
+  public static class InPageOrder extends Pagewell {
     @Override
-    void arrange(List<Integer> loadOrder) {
-      Collections.shuffle(loadOrder, new Random(1));
+    void load() throws IOException {
+      for (int page = 0; page < PAGES; page++) {
+        cache.writePage(page, content.clear());
+      }
     }
   }
 
@@ -109,7 +148,7 @@ public class HitPath {
 
   /** The same kind of memory as the frames, huge pages included. */
   @State(Scope.Benchmark)
-  public static class Bare {
+  public static class Bare extends Drawn {
     NativeMemory memory;
 
     /** As large as the page table, and holding each page's offset. */
@@ -117,6 +156,7 @@ public class HitPath {
 
     @Setup
     public void fill() throws IOException {
+      drawFromAll();
       memory = new NativeMemory(BYTES);
       table = new NativeMemory(PAGES * 16L);
       for (long offset = 0; offset < BYTES; offset += PAGE) {
@@ -128,11 +168,12 @@ public class HitPath {
 
   /** A file that is wholly in the kernel's cache. */
   @State(Scope.Benchmark)
-  public static class Kernel {
+  public static class Kernel extends Drawn {
     FileChannel file;
 
     @Setup
     public void fill() throws IOException {
+      drawFromAll();
       file =
           FileChannel.open(
               Files.createTempFile("pagewell-bench", ".img"),
@@ -154,11 +195,12 @@ public class HitPath {
 
   /** A bounded Caffeine cache with a direct buffer for each page. */
   @State(Scope.Benchmark)
-  public static class Buffers {
+  public static class Buffers extends Drawn {
     final Cache<Long, ByteBuffer> cache = Caffeine.newBuilder().maximumSize(PAGES).build();
 
     @Setup
     public void fill() {
+      drawFromAll();
       for (long page = 0; page < PAGES; page++) {
         cache.put(page, ByteBuffer.allocateDirect(PAGE));
       }
@@ -167,7 +209,7 @@ public class HitPath {
 
   @Benchmark
   public int read(Pagewell pagewell, Caller caller) throws IOException {
-    return pagewell.cache.readPage(caller.nextPage(), caller.buffer.clear());
+    return pagewell.cache.readPage(caller.nextPage(pagewell), caller.buffer.clear());
   }
 
   @Benchmark
@@ -182,23 +224,18 @@ public class HitPath {
   }
 
   @Benchmark
-  public int readScattered(Scattered pagewell, Caller caller) throws IOException {
+  public int readInPageOrder(InPageOrder pagewell, Caller caller) throws IOException {
     return read(pagewell, caller);
   }
 
   @Benchmark
-  public int writeScattered(Scattered pagewell, Caller caller) throws IOException {
-    return write(pagewell, caller);
-  }
-
-  @Benchmark
   public int write(Pagewell pagewell, Caller caller) throws IOException {
-    return pagewell.cache.writePage(caller.nextPage(), caller.buffer.clear());
+    return pagewell.cache.writePage(caller.nextPage(pagewell), caller.buffer.clear());
   }
 
   @Benchmark
   public void bareRead(Bare bare, Caller caller) {
-    bare.memory.copyTo(caller.nextPage() * PAGE, caller.buffer, 0, PAGE);
+    bare.memory.copyTo(caller.nextPage(bare) * PAGE, caller.buffer, 0, PAGE);
   }
 
   @Benchmark
@@ -210,21 +247,21 @@ public class HitPath {
   /** The least that any cache must do: one look-up, and then the copy. */
   @Benchmark
   public void bareLookUp(Bare bare, Caller caller) {
-    bare.memory.copyTo(bare.table.getLong(caller.nextPage() * 16), caller.buffer, 0, PAGE);
+    bare.memory.copyTo(bare.table.getLong(caller.nextPage(bare) * 16), caller.buffer, 0, PAGE);
   }
 
   @Benchmark
   public void bareWrite(Bare bare, Caller caller) {
-    bare.memory.copyFrom(caller.nextPage() * PAGE, caller.buffer, 0, PAGE);
+    bare.memory.copyFrom(caller.nextPage(bare) * PAGE, caller.buffer, 0, PAGE);
   }
 
   @Benchmark
   public int fileChannel(Kernel kernel, Caller caller) throws IOException {
-    return kernel.file.read(caller.buffer.clear(), caller.nextPage() * PAGE);
+    return kernel.file.read(caller.buffer.clear(), caller.nextPage(kernel) * PAGE);
   }
 
   @Benchmark
   public ByteBuffer caffeine(Buffers buffers, Caller caller) {
-    return caller.buffer.put(0, buffers.cache.getIfPresent(caller.nextPage()), 0, PAGE);
+    return caller.buffer.put(0, buffers.cache.getIfPresent(caller.nextPage(buffers)), 0, PAGE);
   }
 }

@@ -23,68 +23,83 @@ final class HitPathRatios {
           "readOn2Threads",
           "read",
           "bareRead",
-          "readScattered",
+          "readInPageOrder",
           "bareReadOn2Threads",
           "bareLookUp",
           "write",
-          "bareWrite",
-          "writeScattered");
+          "bareWrite");
+
+  private enum Job {
+    READ("read", "bareRead"),
+    ORDERED("readInPageOrder", "bareRead"),
+    LOOKUP("bareLookUp", "bareRead"),
+    FILECHANNEL("read", "fileChannel"),
+    CAFFEINE("read", "caffeine"),
+    THREADS("readOn2Threads", "read", "bareReadOn2Threads", "bareRead"),
+    WRITE("write", "bareWrite"),
+    ADVICE("readWithAdvice", "read");
+
+    final List<String> benchmarks;
+
+    Job(String... benchmarks) {
+      this.benchmarks = List.of(benchmarks);
+    }
+  }
 
   private final Map<String, List<RunResult>> results = new HashMap<>();
 
   private HitPathRatios() {}
 
-  static void run(Bench bench) throws RunnerException {
+  static void run(Bench bench) throws RunnerException, Bench.Unavailable {
+    List<Job> jobs = Turns.jobs(Job.values());
     HitPathRatios ratios = new HitPathRatios();
-    for (int round = 0; round < Bench.ROUNDS; round++) {
-      ratios.runEachOnce();
+    for (int round = 1; round <= Turns.ROUNDS; round++) {
+      for (String name : ORDER) {
+        if (jobs.stream().anyMatch(job -> job.benchmarks.contains(name))) {
+          System.err.printf("  turn %d of %s: %.0f ns%n", round, name, ratios.runOnce(name));
+        }
+      }
     }
-    ratios.print();
+    jobs.forEach(ratios::print);
   }
 
-  private void runEachOnce() throws RunnerException {
-    for (String name : ORDER) {
-      OptionsBuilder options = new OptionsBuilder();
-      options.include(HitPath.class.getName() + "." + name + "$").addProfiler(GCProfiler.class);
-      options.shouldFailOnError(true).verbosity(VerboseMode.SILENT);
-      RunResult result = new Runner(options.build()).runSingle();
-      results.computeIfAbsent(name, unused -> new ArrayList<>()).add(result);
+  private double runOnce(String name) throws RunnerException {
+    OptionsBuilder options = new OptionsBuilder();
+    options.include(HitPath.class.getName() + "." + name + "$").addProfiler(GCProfiler.class);
+    options.shouldFailOnError(true).verbosity(VerboseMode.SILENT);
+    RunResult result = new Runner(options.build()).runSingle();
+    results.computeIfAbsent(name, unused -> new ArrayList<>()).add(result);
+    return result.getPrimaryResult().getScore();
+  }
+
+  private void print(Job job) {
+    switch (job) {
+      case READ -> time("Read hit" + allocating("read"), job).atMost(1.5);
+      case ORDERED -> time("Read hit, cache filled in page order", job).atMost(1.4);
+      case LOOKUP -> time("A bare copy after one look-up in an array", job).noTarget();
+      case FILECHANNEL -> speed("Read hits", "FileChannel", job).atLeast(2.5);
+      case CAFFEINE -> speed("Read hits", "Caffeine", job).atLeast(1);
+      case THREADS -> {
+        scaling("Read hits", "read").atLeast(1.7);
+        scaling("Bare copies", "bareRead").noTarget();
+      }
+      case WRITE -> time("Write hit" + allocating("write"), job).atMost(1.8);
+      case ADVICE -> speed("Read hits, advice on", "advice off", job).atLeast(0.97);
     }
   }
 
-  private void print() {
-    for (String name : ORDER) {
-      System.err.println(
-          "  each round of "
-              + name
-              + ", ns: "
-              + results.get(name).stream()
-                  .map(r -> Math.round(r.getPrimaryResult().getScore()))
-                  .toList());
-    }
-    String scattered = "The same, cache filled in random order";
-    time("Read hit" + allocating("read"), "read", "bareRead").atMost(1.4);
-    time(scattered, "readScattered", "bareRead").atMost(1.4);
-    time("A bare copy after one look-up in an array", "bareLookUp", "bareRead").noTarget();
-    speed("Read hits", "FileChannel", rate("read"), rate("fileChannel")).atLeast(2.5);
-    speed(scattered, "FileChannel", rate("readScattered"), rate("fileChannel")).atLeast(2.5);
-    speed("Read hits", "Caffeine", rate("read"), rate("caffeine")).atLeast(1);
-    speed(scattered, "Caffeine", rate("readScattered"), rate("caffeine")).atLeast(1);
-    speed("Read hits, 2 threads", "1 thread", 2 * rate("readOn2Threads"), rate("read"))
-        .atLeast(1.7);
-    speed("Bare copies, 2 threads", "1 thread", 2 * rate("bareReadOn2Threads"), rate("bareRead"))
-        .noTarget();
-    time("Write hit" + allocating("write"), "write", "bareWrite").atMost(1.8);
-    time(scattered, "writeScattered", "bareWrite").atMost(1.8);
-    speed("Read hits, advice on", "advice off", rate("readWithAdvice"), rate("read")).atLeast(0.97);
+  private Row time(String work, Job job) {
+    List<String> pair = job.benchmarks;
+    return new Row(work, "a bare copy", nanos(pair.get(0)), nanos(pair.get(1)), "ns");
   }
 
-  private Row time(String work, String ours, String bare) {
-    return new Row(work, "a bare copy", nanos(ours), nanos(bare), "ns");
+  private Row speed(String work, String beside, Job job) {
+    return new Row(work, beside, rate(job.benchmarks.get(0)), rate(job.benchmarks.get(1)), "M/s");
   }
 
-  private static Row speed(String work, String beside, double ours, double other) {
-    return new Row(work, beside, ours, other, "M/s");
+  private Row scaling(String work, String name) {
+    double both = 2 * rate(name + "On2Threads");
+    return new Row(work + ", 2 threads", "1 thread", both, rate(name), "M/s");
   }
 
   private String allocating(String name) {
@@ -109,6 +124,6 @@ final class HitPathRatios {
   }
 
   private double median(String name, ToDoubleFunction<RunResult> figure) {
-    return Bench.median(results.get(name).stream().mapToDouble(figure).toArray());
+    return Turns.median(results.get(name).stream().mapToDouble(figure).toArray());
   }
 }

@@ -30,7 +30,12 @@ record Row(String work, String beside, double ours, double other, String unit) {
         target);
   }
 
-  private static String number(double value) {
+  static String size(long bytes) {
+    long mib = bytes / Bench.MIB;
+    return mib % 1024 == 0 ? mib / 1024 + " GiB" : mib + " MiB";
+  }
+
+  static String number(double value) {
     return value >= 100
         ? String.format(Locale.ROOT, "%,.0f", value)
         : String.format(Locale.ROOT, "%.2f", value).replaceFirst("\\.?0+$", "");

@@ -1,9 +1,10 @@
 package io.pagewell.bench;
 
 import static io.pagewell.bench.Bench.MIB;
+import static io.pagewell.bench.Peers.nbdkit;
+import static io.pagewell.bench.Peers.qemu;
 
 import io.pagewell.bench.Bench.Server;
-import java.nio.file.Path;
 import java.util.concurrent.Callable;
 
 /** The NBD server under fio, beside nbdkit and qemu-nbd. */
@@ -12,15 +13,6 @@ final class Serving {
   private static final String DEPTH_32 = "--rw=randread --bs=4k --iodepth=32" + WARM;
 
   private Serving() {}
-
-  static Server qemu(Bench bench, Path image, String cache, String aio) throws Exception {
-    Object[] options = {"--persistent", "--format=raw", "--cache=" + cache, "--aio=" + aio};
-    return bench.serve("qemu-nbd", options, "--socket", "SOCKET", image);
-  }
-
-  private static Server nbdkit(Bench bench, Object... words) throws Exception {
-    return bench.serve("nbdkit", "--foreground", "--unix", "SOCKET", words);
-  }
 
   /** Fills the server's cache, and gives a JIT compiler its time. */
   private static Server warmed(Bench bench, Server server) throws Exception {
@@ -39,7 +31,8 @@ final class Serving {
     Server[] servers = {
       warmPagewell(bench, "ours"),
       warmed(bench, nbdkit(bench, "file", bench.image("nbdkit", 256 * MIB))),
-      warmed(bench, qemu(bench, bench.image("qemu", 256 * MIB), "writeback", "io_uring"))
+      warmed(
+          bench, qemu(bench, bench.image("qemu", 256 * MIB), "--cache=writeback", "--aio=io_uring"))
     };
     compare(bench, servers, "4K reads at depth 1", "--rw=randread --bs=4k" + WARM).atLeast(0.9);
     compare(bench, servers, "4K reads at depth 32", DEPTH_32).atLeast(1);
@@ -52,21 +45,12 @@ final class Serving {
   private static Row compare(Bench bench, Server[] servers, String work, String job)
       throws Exception {
     double[] rates =
-        Bench.inTurns(
-            () -> timeThenFlush(bench, servers[0], job),
-            () -> timeThenFlush(bench, servers[1], job),
-            () -> timeThenFlush(bench, servers[2], job));
+        Turns.medians(
+            () -> bench.fioThenFlush(servers[0], job),
+            () -> bench.fioThenFlush(servers[1], job),
+            () -> bench.fioThenFlush(servers[2], job));
     String better = rates[1] > rates[2] ? "nbdkit" : "qemu-nbd";
     return new Row("NBD, warm, " + work, better, rates[0], Math.max(rates[1], rates[2]), "/s");
-  }
-
-  /** One server's write-back must not fall into the next one's turn. */
-  private static double timeThenFlush(Bench bench, Server server, String job) throws Exception {
-    double rate = bench.fio(server, job);
-    if (job.contains("write")) {
-      bench.output(Bench.command("qemu-io", "-f", "raw", "-c", "write 0 4k", server.uri()));
-    }
-    return rate;
   }
 
   /** What recording and advice cost. */
@@ -75,13 +59,12 @@ final class Serving {
     Server recording = warmPagewell(bench, "recorded", "--record", bench.folder.resolve("run.pwt"));
     Server unadvised = warmPagewell(bench, "unadvised", "--no-advice");
     double[] rates =
-        Bench.inTurns(
-            4 * Bench.ROUNDS + 1,
+        Turns.medians(
+            4 * Turns.ROUNDS + 1,
             () -> bench.fio(plain, DEPTH_32),
             () -> bench.fio(recording, DEPTH_32),
             () -> bench.fio(unadvised, DEPTH_32));
-    String stats =
-        bench.output(Bench.command(Bench.ROOT.resolve("pagewell"), "stats", recording.socket()));
+    String stats = bench.output(Bench.command(Bench.LAUNCHER, "stats", recording.socket()));
     String dropped = stats.replaceFirst("(?s).*, (\\d+ events dropped).*", "$1");
     new Row(
             "NBD at depth 32, recording (" + dropped + ")",
@@ -93,7 +76,24 @@ final class Serving {
     new Row("NBD at depth 32, advice on", "advice off", rates[0], rates[2], "/s").atLeast(0.97);
   }
 
-  /** Cold reads of a remote disk that takes 2 ms for each. */
+  /** The first sequential reads of a remote disk, through a server that has only just started. */
+  static void fresh(Bench bench) throws Exception {
+    Server disk = Peers.distantDisk(bench, bench.image("disk", 256 * MIB));
+    String job = "--rw=read --bs=64k --size=128M";
+    Callable<Double> throughNewServer =
+        () -> {
+          Server server = bench.pagewell(disk.uri());
+          double rate = bench.fio(server, job);
+          server.stop();
+          return rate;
+        };
+    System.err.println("fresh, requests a second: Pagewell, then the disk directly");
+    double[] rates = Turns.medians(throughNewServer, () -> bench.fio(disk, job));
+    String work = "Disk 2 ms away, the first 128 MiB after a start in sequential 64K reads";
+    new Row(work, "the disk directly", rates[0], rates[1], "/s").atLeast(8);
+  }
+
+  /** Cold reads of a remote disk that takes 2 ms for each, once the JIT compiler has had time. */
   static void remote(Bench bench) throws Exception {
     Server disk = nbdkit(bench, "--filter=delay", "pattern", "1T", "rdelay=2ms");
     Object[] plugin = {"nbd", "socket=" + disk.socket()};
@@ -112,13 +112,13 @@ final class Serving {
         bench.fio(fronts[0], cold.call() + " --iodepth=16");
       }
       double[] rates =
-          Bench.inTurns(
+          Turns.medians(
               () -> bench.fio(fronts[0], cold.call()),
               () -> bench.fio(fronts[1], cold.call()),
               () -> bench.fio(fronts[2], cold.call()),
               () -> bench.fio(disk, cold.call()));
       boolean random = job.contains("rand");
-      String work = "Remote disk, cold " + (random ? "random 4K" : "sequential 64K") + " reads";
+      String work = "Warm JVM, cold remote " + (random ? "random 4K" : "sequential 64K") + " reads";
       new Row(work, "the disk directly", rates[0], rates[3], "/s").atLeast(random ? 0.9 : 5);
       for (int i = 1; i < fronts.length; i++) {
         new Row("The same through " + names[i], "the disk directly", rates[i], rates[3], "/s")

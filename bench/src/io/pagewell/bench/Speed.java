@@ -15,6 +15,13 @@ public final class Speed {
   public static void main(String[] args) throws Exception {
     Map<String, Part> parts = new LinkedHashMap<>();
     parts.put("hits", HitPathRatios::run);
+    parts.put("local", bench -> new Uncacheable(bench).local());
+    parts.put("proxy", bench -> new Uncacheable(bench).proxy());
+    parts.put("ceph", bench -> new Uncacheable(bench).ceph());
+    parts.put("pgbench", Pgbench::run);
+    parts.put("fresh", Serving::fresh);
+    parts.put("stalls", Stalls::run);
+    parts.put("costs", Costs::run);
     parts.put("nbd", Serving::warm);
     parts.put("cold", Devices::coldReads);
     parts.put("flush", Devices::flush);
