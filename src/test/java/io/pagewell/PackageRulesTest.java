@@ -52,8 +52,10 @@ class PackageRulesTest {
         rule.whereLayer("face")
             .mayOnlyAccessLayers("engine", "policy", "device", "remote", "trace");
     rule = rule.whereLayer("analysis").mayOnlyAccessLayers("face", "policy", "trace", "device");
-    rule = rule.whereLayer("nbd").mayOnlyAccessLayers("face", "threads", "protocol", "device");
-    rule = rule.whereLayer("control").mayOnlyAccessLayers("face", "nbd");
+    rule =
+        rule.whereLayer("nbd")
+            .mayOnlyAccessLayers("face", "front", "threads", "os", "memory", "protocol", "device");
+    rule = rule.whereLayer("control").mayOnlyAccessLayers("face", "nbd", "threads");
     rule = rule.whereLayer("report").mayOnlyAccessLayers("face", "analysis", "trace");
     rule =
         rule.whereLayer("cli")

@@ -19,7 +19,7 @@ final class Allowance {
     this.retry = retry;
   }
 
-  boolean tryAdmit(Request request) {
+  boolean tryAdmit(ClientRequest request) {
     int cost = request.costBytes();
     if (requests >= Limits.REQUESTS_PER_CONNECTION) {
       return false;
@@ -34,6 +34,7 @@ final class Allowance {
       request.sharedBytes = cost;
     }
     requests++;
+    request.admitted = true;
     return true;
   }
 
@@ -52,7 +53,12 @@ final class Allowance {
     return true;
   }
 
-  void release(Request request) {
+  /** Does nothing for a request that is not admitted, or is released already. */
+  void release(ClientRequest request) {
+    if (!request.admitted) {
+      return;
+    }
+    request.admitted = false;
     requests--;
     ownBytes -= request.ownBytes;
     if (request.sharedBytes > 0) {
@@ -60,6 +66,8 @@ final class Allowance {
       noteProgress();
       shared.give(request.sharedBytes);
     }
+    request.ownBytes = 0;
+    request.sharedBytes = 0;
   }
 
   void noteProgress() {

@@ -1,32 +1,33 @@
 package io.pagewell.internal.nbd;
 
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.ByteBufAllocator;
-import io.netty.buffer.Unpooled;
 import io.pagewell.BlockCache;
 import io.pagewell.device.DeviceFullException;
+import io.pagewell.internal.front.AsyncDisk;
 import io.pagewell.internal.protocol.Nbd;
+import io.pagewell.internal.threads.Shortage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
-import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
+import java.util.ArrayList;
 
 /** What each request means: whether it is valid, and what it does to the cache. */
 final class Commands {
   private final BlockCache cache;
-  private final Session session;
+  private final AsyncDisk disk;
+  private final Negotiated terms;
+  private final Buffers buffers;
   private final Replies replies;
 
-  Commands(BlockCache cache, Session session, ByteBufAllocator allocator) {
+  Commands(BlockCache cache, AsyncDisk disk, Negotiated terms, Buffers buffers) {
     this.cache = cache;
-    this.session = session;
-    replies = new Replies(allocator, session.structuredReplies());
+    this.disk = disk;
+    this.terms = terms;
+    this.buffers = buffers;
+    replies = new Replies(buffers, terms.structuredReplies());
   }
 
   /** Refuses a request that must not reach the cache, with the error that the protocol names. */
-  void check(Request request) {
+  void check(ClientRequest request) {
     long offset = request.offsetBytes;
     if (request.type > Nbd.CMD_BLOCK_STATUS) {
       request.refuse(Nbd.EINVAL, "unknown command " + request.type);
@@ -41,7 +42,7 @@ final class Commands {
     } else if (offset < 0 || request.lengthBytes > cache.sizeBytes() - offset) {
       boolean write = request.type == Nbd.CMD_WRITE || request.type == Nbd.CMD_WRITE_ZEROES;
       request.refuse(write ? Nbd.ENOSPC : Nbd.EINVAL, "the request goes past the export's end");
-    } else if (request.type == Nbd.CMD_BLOCK_STATUS && !session.blockStatus()) {
+    } else if (request.type == Nbd.CMD_BLOCK_STATUS && !terms.blockStatus()) {
       request.refuse(Nbd.EINVAL, "block status was not negotiated");
     } else if (request.type == Nbd.CMD_BLOCK_STATUS && request.lengthBytes == 0) {
       request.refuse(Nbd.EINVAL, "block status needs a length");
@@ -51,129 +52,115 @@ final class Commands {
   private int allowedFlags(int type) {
     return Nbd.CMD_FLAG_FUA
         | switch (type) {
-          case Nbd.CMD_READ -> session.structuredReplies() ? Nbd.CMD_FLAG_DF : 0;
+          case Nbd.CMD_READ -> terms.structuredReplies() ? Nbd.CMD_FLAG_DF : 0;
           case Nbd.CMD_WRITE_ZEROES -> Nbd.CMD_FLAG_NO_HOLE;
           case Nbd.CMD_BLOCK_STATUS -> Nbd.CMD_FLAG_REQ_ONE;
           default -> 0;
         };
   }
 
-  ByteBuf refusal(Request request) {
-    return replies.error(request);
-  }
-
-  /** The reply if the request is a hit, or null if it needs {@link #startRead} or {@link #run}. */
-  @Nullable ByteBuf runIfHit(Request request) {
-    try {
-      if (request.type == Nbd.CMD_READ) {
-        return tryRead(request);
-      }
-      boolean written =
-          request.type == Nbd.CMD_WRITE
-              && !request.has(Nbd.CMD_FLAG_FUA)
-              && cache.tryWrite(request.offsetBytes, dataOf(request));
-      return written ? replies.success(request) : null;
-    } catch (IOException | RuntimeException | OutOfMemoryError e) {
-      return failed(request, e);
+  /** Takes the buffer that a read or a write needs. */
+  void allocate(ClientRequest request) {
+    if (request.type == Nbd.CMD_READ) {
+      request.data = replies.forData(request);
+    } else if (request.type == Nbd.CMD_WRITE) {
+      request.data = buffers.forTransfer(0, request.offsetBytes, (int) request.lengthBytes);
     }
   }
 
-  /** Always gives a reply. Not for a read. */
-  ByteBuf run(Request request) {
+  /** Gives the request's next step to the cache. The request hears of the end exactly once. */
+  void start(ClientRequest request) {
     try {
-      if (request.type == Nbd.CMD_BLOCK_STATUS) {
-        int most = request.has(Nbd.CMD_FLAG_REQ_ONE) ? 1 : Limits.EXTENTS_PER_REPLY;
-        return replies.status(
-            request, cache.extents(request.offsetBytes, request.lengthBytes, most));
+      if (request.started) {
+        request.flushStarted = true;
+        disk.flush(request);
+      } else {
+        request.started = true;
+        startFirstStep(request);
       }
-      runWithoutResult(request);
-      return replies.success(request);
-    } catch (IOException | RuntimeException | Error e) {
-      return failed(request, e);
+    } catch (OutOfMemoryError e) {
+      // The disk never throws, so it has not got the request.
+      request.onEnd(e);
     }
   }
 
-  private void runWithoutResult(Request request) throws IOException {
+  private void startFirstStep(ClientRequest request) {
     long offset = request.offsetBytes;
     long length = request.lengthBytes;
-    boolean durable = request.has(Nbd.CMD_FLAG_FUA);
     switch (request.type) {
-      case Nbd.CMD_WRITE -> {
-        if (durable) {
-          cache.writeDurable(offset, dataOf(request));
-        } else {
-          cache.write(offset, dataOf(request));
-        }
-      }
-      case Nbd.CMD_FLUSH -> cache.flush();
-      // More than fits would only evict its own beginning.
-      case Nbd.CMD_CACHE ->
-          cache.prefetch(
-              offset, Math.min(length, cache.stats().capacityPages() * BlockCache.PAGE_BYTES));
-      case Nbd.CMD_TRIM -> cache.trim(offset, length);
+      case Nbd.CMD_READ -> disk.read(offset, roomOf(request), request);
+      case Nbd.CMD_WRITE ->
+          disk.write(offset, request.data.nioBuffer(), request.has(Nbd.CMD_FLAG_FUA), request);
+      case Nbd.CMD_FLUSH -> disk.flush(request);
+      case Nbd.CMD_CACHE -> disk.prefetch(offset, length, request);
+      case Nbd.CMD_TRIM -> disk.trim(offset, length, request);
       case Nbd.CMD_WRITE_ZEROES ->
-          cache.writeZeroes(offset, length, request.has(Nbd.CMD_FLAG_NO_HOLE));
-      default -> throw new IllegalStateException("command " + request.type);
-    }
-    if (durable && (request.type == Nbd.CMD_TRIM || request.type == Nbd.CMD_WRITE_ZEROES)) {
-      cache.flush();
-    }
-  }
-
-  private @Nullable ByteBuf tryRead(Request request) throws IOException {
-    ByteBuf reply = replies.forData(request);
-    boolean filled = false;
-    try {
-      filled = cache.tryRead(request.offsetBytes, roomIn(reply, request));
-      return filled ? withData(reply, request) : null;
-    } finally {
-      if (!filled) {
-        reply.release();
+          disk.writeZeroes(offset, length, request.has(Nbd.CMD_FLAG_NO_HOLE), request);
+      case Nbd.CMD_BLOCK_STATUS -> {
+        int most = request.has(Nbd.CMD_FLAG_REQ_ONE) ? 1 : Limits.EXTENTS_PER_REPLY;
+        request.extents = new ArrayList<>();
+        disk.extents(offset, length, most, request.extents, request);
       }
+      default -> request.onEnd(new IllegalStateException("command " + request.type));
     }
   }
 
-  /** Always gives a reply: through the executor, and after this has returned. */
-  @SuppressWarnings("FutureReturnValueIgnored") // Both ends of the read become replies.
-  void startRead(Request request, Executor executor, Consumer<ByteBuf> onReply) {
-    ByteBuf reply = Unpooled.EMPTY_BUFFER;
-    CompletableFuture<?> read;
+  /** Whether a trim or a zeroing has succeeded, and its FUA flag still asks for a flush. */
+  boolean needsFlushNext(ClientRequest request) {
+    return request.has(Nbd.CMD_FLAG_FUA)
+        && (request.type == Nbd.CMD_TRIM || request.type == Nbd.CMD_WRITE_ZEROES)
+        && !request.flushStarted
+        && request.failure == null;
+  }
+
+  /** Serves a hit, which need not wait for a place in the cache, and returns whether it was one. */
+  boolean finishIfHit(ClientRequest request) {
     try {
-      reply = replies.forData(request);
-      read = cache.readAsync(request.offsetBytes, roomIn(reply, request));
-    } catch (RuntimeException | OutOfMemoryError e) {
-      read = CompletableFuture.failedFuture(e);
+      if (request.type == Nbd.CMD_READ) {
+        return cache.tryRead(request.offsetBytes, roomOf(request));
+      }
+      return request.type == Nbd.CMD_WRITE
+          && !request.has(Nbd.CMD_FLAG_FUA)
+          && cache.tryWrite(request.offsetBytes, request.data.nioBuffer());
+    } catch (IOException | RuntimeException | OutOfMemoryError e) {
+      request.failure = e;
+      return true;
     }
-    ByteBuf data = reply;
-    read.whenCompleteAsync(
-        (nothing, failure) -> {
-          if (failure != null) {
-            data.release();
-          }
-          onReply.accept(failure == null ? withData(data, request) : failed(request, failure));
-        },
-        executor);
   }
 
-  private static ByteBuffer roomIn(ByteBuf reply, Request request) {
-    return reply.nioBuffer(reply.writerIndex(), (int) request.lengthBytes);
+  private static ByteBuffer roomOf(ClientRequest read) {
+    return read.data.nioBuffer(read.data.writerIndex(), (int) read.lengthBytes);
   }
 
-  private static ByteBuf withData(ByteBuf reply, Request request) {
-    return reply.writerIndex(reply.writerIndex() + (int) request.lengthBytes);
+  /** The reply to a request that has been refused or has ended. It takes the request's buffer. */
+  ByteBuf replyTo(ClientRequest request) {
+    ByteBuf data = request.takeData();
+    if (request.error == 0 && request.failure == null && request.type == Nbd.CMD_READ) {
+      return data.writerIndex(data.writerIndex() + (int) request.lengthBytes);
+    }
+    data.release();
+    if (request.failure != null) {
+      refuseFor(request, request.failure);
+    }
+    if (request.error != 0) {
+      return replies.error(request);
+    }
+    return request.type == Nbd.CMD_BLOCK_STATUS
+        ? replies.status(request, request.extents)
+        : replies.success(request);
   }
 
-  private static ByteBuffer dataOf(Request request) {
-    return request.payload.nioBuffer();
-  }
-
-  private ByteBuf failed(Request request, Throwable cause) {
-    String reason = cause instanceof IOException ? cause.getMessage() : null;
-    int error = cause instanceof OutOfMemoryError ? Nbd.ENOMEM : Nbd.EIO;
+  private static void refuseFor(ClientRequest request, Throwable failure) {
+    Shortage shortage = Log.shortageBehind(failure);
+    if (shortage != null) {
+      request.refuse(Nbd.ENOMEM, shortage.advice());
+      shortage.warn();
+      return;
+    }
+    String reason = failure instanceof IOException ? failure.getMessage() : null;
     request.refuse(
-        cause instanceof DeviceFullException ? Nbd.ENOSPC : error,
-        reason == null ? cause.toString() : reason);
+        failure instanceof DeviceFullException ? Nbd.ENOSPC : Nbd.EIO,
+        reason == null ? failure.toString() : reason);
     Log.warn("a request failed: " + request.reason);
-    return replies.error(request);
   }
 }

@@ -14,6 +14,7 @@ import io.pagewell.BlockCache;
 import io.pagewell.internal.protocol.Credentials;
 import io.pagewell.internal.protocol.Nbd;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
@@ -29,18 +30,24 @@ final class Handshake extends ByteToMessageDecoder {
   private static final int EXPORT_NAME_PADDING_BYTES = 124;
   private static final String NO_SUCH_EXPORT = "this server has one export, and its name is empty";
 
+  /** Time for a client that is negotiating to be told that the server stops, and to leave. */
+  private static final long STOP_GRACE_MILLIS = 1_000;
+
   private final BlockCache cache;
-  private final Function<Session, ChannelHandler> transmission;
+  private final Function<Negotiated, ChannelHandler> transmission;
   private final @Nullable Credentials tls;
   private boolean secured;
   private boolean greeted;
   private int clientFlags;
   private boolean structuredReplies;
   private boolean blockStatus;
+  private boolean serverStops;
   private boolean ended;
 
   Handshake(
-      BlockCache cache, @Nullable Credentials tls, Function<Session, ChannelHandler> transmission) {
+      BlockCache cache,
+      @Nullable Credentials tls,
+      Function<Negotiated, ChannelHandler> transmission) {
     this.cache = cache;
     this.tls = tls;
     this.transmission = transmission;
@@ -83,7 +90,9 @@ final class Handshake extends ByteToMessageDecoder {
     } else if (in.readableBytes() >= OPTION_HEADER_BYTES + length) {
       ByteBuf data = in.skipBytes(OPTION_HEADER_BYTES).readSlice((int) length);
       try {
-        if (tls != null && !secured && option != Nbd.OPT_ABORT) {
+        if (serverStops && option != Nbd.OPT_ABORT) {
+          onOptionWhileStopping(context, option);
+        } else if (tls != null && !secured && option != Nbd.OPT_ABORT) {
           onOptionBeforeTls(context, option, data, in.isReadable(), tls);
         } else {
           onOption(context, option, data);
@@ -91,6 +100,14 @@ final class Handshake extends ByteToMessageDecoder {
       } catch (IndexOutOfBoundsException e) {
         refuse(context, option, Nbd.REP_ERR_INVALID, "the option's lengths do not add up");
       }
+    }
+  }
+
+  private void onOptionWhileStopping(ChannelHandlerContext context, int option) {
+    if (option == Nbd.OPT_EXPORT_NAME) {
+      hangUp(context);
+    } else {
+      refuse(context, option, Nbd.REP_ERR_SHUTDOWN, "the server is stopping");
     }
   }
 
@@ -197,7 +214,7 @@ final class Handshake extends ByteToMessageDecoder {
       refuse(context, option, Nbd.REP_ERR_UNKNOWN, NO_SUCH_EXPORT);
     } else {
       if (matched) {
-        ByteBuf found = Unpooled.buffer().writeInt(select ? Session.ALLOCATION_CONTEXT_ID : 0);
+        ByteBuf found = Unpooled.buffer().writeInt(select ? Negotiated.ALLOCATION_CONTEXT_ID : 0);
         found.writeCharSequence(Nbd.BASE_ALLOCATION, UTF_8);
         reply(context, option, Nbd.REP_META_CONTEXT, found);
       }
@@ -219,7 +236,7 @@ final class Handshake extends ByteToMessageDecoder {
   }
 
   private void startTransmission(ChannelHandlerContext context) {
-    ChannelHandler next = transmission.apply(new Session(structuredReplies, blockStatus));
+    ChannelHandler next = transmission.apply(new Negotiated(structuredReplies, blockStatus));
     // Netty hands on any requests that came in behind the last option.
     context.pipeline().addLast(next).remove(this);
   }
@@ -259,11 +276,13 @@ final class Handshake extends ByteToMessageDecoder {
 
   @Override
   public void userEventTriggered(ChannelHandlerContext context, Object event) {
-    if (event instanceof ChannelInputShutdownEvent
-        || event == Signal.HANDSHAKE_TIME_IS_UP
-        || event == Signal.SERVER_STOPS) {
+    if (event instanceof ChannelInputShutdownEvent || event == Signal.HANDSHAKE_TIME_IS_UP) {
       ended = true;
       context.close();
+    } else if (event == Signal.SERVER_STOPS) {
+      serverStops = true;
+      Runnable close = () -> context.channel().close();
+      context.executor().schedule(close, STOP_GRACE_MILLIS, TimeUnit.MILLISECONDS);
     }
   }
 

@@ -7,19 +7,48 @@ import java.net.ProtocolException;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Iterator;
+import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 
 /** The bytes that a connection has received and not yet turned into requests. */
 final class Inbox {
   private final Deque<ByteBuf> received = new ArrayDeque<>();
-  private final ByteBuf header = Unpooled.wrappedBuffer(new byte[Request.HEADER_BYTES]).clear();
+  private final ByteBuf header =
+      Unpooled.wrappedBuffer(new byte[ClientRequest.HEADER_BYTES]).clear();
+  private final Semaphore backlogs;
+
+  /** The memory that it holds, which can be far more than the bytes received. */
+  private long heldBytes;
+
+  private boolean hasPermit;
+
+  Inbox(Semaphore backlogs) {
+    this.backlogs = backlogs;
+  }
 
   void add(ByteBuf bytes) {
     received.add(bytes);
+    heldBytes += bytes.capacity();
+  }
+
+  /** Whether it may take more bytes although none are being taken out. */
+  boolean tryMakeRoom() {
+    if (heldBytes < Limits.OWN_BYTES) {
+      return true;
+    }
+    hasPermit = hasPermit || backlogs.tryAcquire();
+    return hasPermit && heldBytes < Limits.BACKLOG_BYTES;
+  }
+
+  void leaveBacklogIfSmall() {
+    if (hasPermit && heldBytes < Limits.OWN_BYTES) {
+      hasPermit = false;
+      backlogs.release();
+    }
   }
 
   /** The next request, without its payload, or null if its header is not all here. */
-  @Nullable Request nextHeader() throws ProtocolException {
+  @Nullable ClientRequest nextHeader() throws ProtocolException {
     for (ByteBuf in; header.isWritable() && (in = front()) != null; ) {
       header.writeBytes(in, Math.min(header.writableBytes(), in.readableBytes()));
     }
@@ -29,13 +58,13 @@ final class Inbox {
     if (header.readInt() != Nbd.REQUEST_MAGIC) {
       throw new ProtocolException("it sent something that is not an NBD request");
     }
-    Request request = new Request(header);
+    ClientRequest request = new ClientRequest(header);
     header.clear();
     return request;
   }
 
   /** Gives the request what has come of its payload, and returns whether that is all. */
-  boolean fillPayload(Request request) {
+  boolean fillPayload(ClientRequest request) {
     for (ByteBuf in; request.payloadMissingBytes > 0 && (in = front()) != null; ) {
       request.takePayload(in);
     }
@@ -44,7 +73,7 @@ final class Inbox {
 
   /** Whether the last thing received looks like {@code NBD_CMD_DISC}. */
   boolean endsWithDisconnect() {
-    byte[] last = new byte[Request.HEADER_BYTES];
+    byte[] last = new byte[ClientRequest.HEADER_BYTES];
     int missing = last.length;
     for (Iterator<ByteBuf> each = received.descendingIterator(); each.hasNext() && missing > 0; ) {
       ByteBuf in = each.next();
@@ -53,19 +82,27 @@ final class Inbox {
       in.getBytes(in.writerIndex() - count, last, missing, count);
     }
     ByteBuf request = Unpooled.wrappedBuffer(last);
-    return request.readInt() == Nbd.REQUEST_MAGIC && new Request(request).type == Nbd.CMD_DISC;
+    return request.readInt() == Nbd.REQUEST_MAGIC
+        && new ClientRequest(request).type == Nbd.CMD_DISC;
   }
 
   private @Nullable ByteBuf front() {
     while (!received.isEmpty() && !received.element().isReadable()) {
-      received.remove().release();
+      dropFront();
     }
     return received.peek();
   }
 
   void discard() {
     while (!received.isEmpty()) {
-      received.remove().release();
+      dropFront();
     }
+    leaveBacklogIfSmall();
+  }
+
+  private void dropFront() {
+    ByteBuf front = received.remove();
+    heldBytes -= front.capacity();
+    front.release();
   }
 }

@@ -14,8 +14,23 @@ record Limits(int connections, long sharedBytes, long handshakeMillis, long stal
   static final int EXTENTS_PER_REPLY = 1024;
   static final int REQUESTS_PER_CONNECTION = 1024;
 
+  /** A connection's reads in the cache at once; and as many of its changes and flushes. */
+  static final int TRANSFERS_IN_CACHE = 128;
+
+  /** The same for prefetches and block status, each of which may cover gigabytes. */
+  static final int SURVEYS_IN_CACHE = 32;
+
   /** Request data that a connection can always hold, whatever the others do. */
   static final int OWN_BYTES = 1 << 20;
 
   static final int SHARED_BYTES_PER_CONNECTION = 2 * REQUEST_BYTES;
+
+  /** The memory for large buffers. Beyond it they come from Java's direct memory. */
+  static final int ARENA_BYTES = 128 << 20;
+
+  /** What a connection may read past its limits to see whether its client has gone. */
+  static final int BACKLOG_BYTES = 32 << 20;
+
+  /** How many connections may hold more than {@link #OWN_BYTES} of such a backlog at once. */
+  static final int BACKLOGS = 4;
 }

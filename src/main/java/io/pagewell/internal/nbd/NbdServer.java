@@ -1,45 +1,42 @@
 package io.pagewell.internal.nbd;
 
-import io.netty.bootstrap.ServerBootstrap;
-import io.netty.buffer.PooledByteBufAllocator;
-import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelConfig;
+import io.netty.channel.ChannelException;
 import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
-import io.netty.channel.DefaultSelectStrategyFactory;
 import io.netty.channel.EventLoop;
-import io.netty.channel.EventLoopGroup;
-import io.netty.channel.SelectStrategyFactory;
 import io.netty.channel.ServerChannel;
 import io.netty.channel.epoll.Epoll;
-import io.netty.channel.epoll.EpollEventLoopGroup;
 import io.netty.channel.epoll.EpollServerDomainSocketChannel;
 import io.netty.channel.epoll.EpollServerSocketChannel;
-import io.netty.channel.group.ChannelGroup;
-import io.netty.channel.group.DefaultChannelGroup;
-import io.netty.channel.nio.NioEventLoopGroup;
 import io.netty.channel.socket.nio.NioServerDomainSocketChannel;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.unix.DomainSocketAddress;
 import io.netty.util.NetUtil;
 import io.netty.util.ResourceLeakDetector;
-import io.netty.util.concurrent.DefaultThreadFactory;
-import io.netty.util.concurrent.GlobalEventExecutor;
 import io.pagewell.BlockCache;
+import io.pagewell.internal.front.AsyncDisk;
+import io.pagewell.internal.front.Disks;
 import io.pagewell.internal.protocol.Credentials;
+import io.pagewell.internal.threads.Shortage;
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.net.UnixDomainSocketAddress;
 import java.nio.file.Path;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ThreadFactory;
+import java.util.Set;
+import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -53,47 +50,32 @@ public final class NbdServer implements Closeable {
   /** A Unix socket's buffer does not grow by itself, and a large reply would go in many pieces. */
   private static final int UNIX_SEND_BUFFER_BYTES = 256 << 10;
 
-  /**
-   * In chunks of 16 MiB. Netty frees a chunk that falls empty, so with its own 4 MiB a few large
-   * requests in flight have it allocate and zero one again and again.
-   */
-  private static final PooledByteBufAllocator BUFFERS =
-      new PooledByteBufAllocator(
-          true,
-          1,
-          Math.min(4, Runtime.getRuntime().availableProcessors()),
-          8192,
-          11,
-          256,
-          64,
-          false);
+  private static final long ACCEPT_PAUSE_MILLIS = 100;
 
-  private final Limits limits;
+  private final Resources shared;
   private final boolean epoll;
-  private final EventLoopGroup loops;
-  private final ChannelGroup clients = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
-  private final Workers workers = new Workers();
-  private final SharedMemory shared;
+
+  /** The open connections. It is its own lock, and is notified when one closes. */
+  private final Set<Channel> clients = new HashSet<>();
+
+  // The thread that binds, starts and closes the server has these to itself. The event loops see
+  // what it had set before start, since they accept nobody until then.
+  private @Nullable EventLoops loops;
+  private @Nullable Arena arena;
   private @Nullable SocketFile socketFile;
   private @Nullable Channel listener;
   private @Nullable InetSocketAddress tcpAddress;
-  private volatile @Nullable Credentials tls;
   private boolean closed;
-  private volatile @Nullable BlockCache cache;
+
+  private volatile @Nullable Served served;
+  private volatile @Nullable Credentials tls;
   private volatile @Nullable LatencyObserver observer;
 
+  private record Served(BlockCache cache, AsyncDisk disk, Buffers buffers, EventLoops loops) {}
+
   NbdServer(Limits limits, boolean epoll) {
-    this.limits = limits;
     this.epoll = epoll;
-    shared = new SharedMemory(limits.sharedBytes());
-    int threads = Math.min(16, Runtime.getRuntime().availableProcessors());
-    ThreadFactory factory = new DefaultThreadFactory("pagewell-nbd", true);
-    SelectStrategyFactory polling =
-        threads > 1 ? () -> new Polling(System::nanoTime) : DefaultSelectStrategyFactory.INSTANCE;
-    loops =
-        epoll
-            ? new EpollEventLoopGroup(threads, factory, polling)
-            : new NioEventLoopGroup(threads, factory);
+    shared = new Resources(limits);
   }
 
   /** Binds a TCP address or a {@link UnixDomainSocketAddress}. Nobody is served until start. */
@@ -111,14 +93,13 @@ public final class NbdServer implements Closeable {
         socketFile = new SocketFile(unix.getPath());
         Path hidden = socketFile.hiddenPath();
         listen(
-            epoll ? EpollServerDomainSocketChannel.class : NioServerDomainSocketChannel.class,
+            epoll ? EpollServerDomainSocketChannel::new : NioServerDomainSocketChannel::new,
             epoll ? new DomainSocketAddress(hidden.toString()) : UnixDomainSocketAddress.of(hidden),
             unix.toString());
       } else {
         tcpAddress = (InetSocketAddress) address;
         String name = NetUtil.toSocketAddressString(tcpAddress);
-        listen(
-            epoll ? EpollServerSocketChannel.class : NioServerSocketChannel.class, address, name);
+        listen(epoll ? EpollServerSocketChannel::new : NioServerSocketChannel::new, address, name);
       }
       return this;
     } catch (IOException | RuntimeException e) {
@@ -127,27 +108,25 @@ public final class NbdServer implements Closeable {
     }
   }
 
-  private void listen(Class<? extends ServerChannel> type, SocketAddress address, String name)
+  private void listen(Supplier<ServerChannel> type, SocketAddress address, String name)
       throws IOException {
-    ChannelFuture bound =
-        new ServerBootstrap()
-            .group(loops)
-            .channel(type)
-            .option(ChannelOption.AUTO_READ, false)
-            .childOption(ChannelOption.AUTO_READ, false)
-            .childOption(ChannelOption.ALLOCATOR, BUFFERS)
-            .childOption(
-                ChannelOption.RCVBUF_ALLOCATOR,
-                new AdaptiveRecvByteBufAllocator(4096, 8192, 256 << 10))
-            .childHandler(new Greeter())
-            .bind(address)
-            .awaitUninterruptibly();
+    loops = new EventLoops(epoll);
+    ServerChannel channel;
+    try {
+      channel = type.get();
+    } catch (ChannelException e) {
+      throw new IOException("cannot listen on " + name + ": " + Shortage.DESCRIPTORS.advice(), e);
+    }
+    channel.config().setAutoRead(false);
+    channel.pipeline().addLast(new Acceptor());
+    loops.next().register(channel).syncUninterruptibly();
+    listener = channel;
+    ChannelFuture bound = channel.bind(address).awaitUninterruptibly();
     if (!bound.isSuccess()) {
       String reason = String.valueOf(bound.cause().getMessage()).replaceFirst(".*: ", "");
       throw new IOException(
           "cannot listen on " + name + ": " + reason + "; choose another address", bound.cause());
     }
-    listener = bound.channel();
   }
 
   /** Refuses every client that does not start TLS. To be called before start. */
@@ -164,7 +143,12 @@ public final class NbdServer implements Closeable {
   /** Starts to serve, and returns the URI for clients. */
   public String start(BlockCache exported) throws IOException {
     Channel bound = Objects.requireNonNull(listener);
-    cache = exported;
+    if (!Epoll.isAvailable()) {
+      Log.warnOfFallBack(Epoll.unavailabilityCause());
+    }
+    arena = new Arena(Limits.ARENA_BYTES);
+    served =
+        new Served(exported, Disks.of(exported), new Buffers(arena), Objects.requireNonNull(loops));
     bound.config().setAutoRead(true);
     Credentials credentials = tls;
     if (socketFile == null) {
@@ -180,65 +164,76 @@ public final class NbdServer implements Closeable {
         : TlsUri.ofSocket(socketFile.uri(), credentials.certificate());
   }
 
-  private void onConnect(Channel channel) {
-    CompletableFuture<?>[] earlier;
+  /** Runs on the listener's event loop, so clients are taken in one at a time. */
+  private void onAccepted(Channel channel) {
+    Served export = Objects.requireNonNull(served);
+    int limit = shared.limits().connections();
+    List<Channel> earlier;
     synchronized (clients) {
-      if (clients.size() + workers.abandonedConnections() >= limits.connections()) {
-        Log.warn("refused a connection: " + limits.connections() + " are open, which is the limit");
-        channel.close();
-        return;
-      }
-      // A copy, since a stream over the group would throw if a client left meanwhile.
-      earlier =
-          List.copyOf(clients).stream()
-              .map(NbdServer::catchUp)
-              .toArray(CompletableFuture<?>[]::new);
+      earlier = List.copyOf(clients);
+    }
+    if (earlier.size() + shared.abandoned().get() >= limit) {
+      Log.warn("refused a connection: " + limit + " are open, which is the limit");
+      channel.unsafe().closeForcibly();
+      return;
+    }
+    configure(channel.config().setAllocator(export.buffers()), new Receiver(channel));
+    channel.pipeline().addLast(new Handshake(export.cache(), tls, t -> session(channel, t)));
+    EventLoop loop = export.loops().next();
+    loop.register(channel);
+    synchronized (clients) {
       clients.add(channel);
     }
-    // Set here, where a kind of socket that lacks an option is no cause for a warning.
-    channel.config().setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
-    // A peer that vanishes without a word would otherwise hold its connection for ever.
-    channel.config().setOption(ChannelOption.SO_KEEPALIVE, true);
-    if (socketFile != null) {
-      channel.config().setOption(ChannelOption.SO_SNDBUF, UNIX_SEND_BUFFER_BYTES);
-    }
-    BlockCache exported = Objects.requireNonNull(cache);
-    channel
-        .pipeline()
-        .addLast(new Handshake(exported, tls, s -> transmission(channel, exported, s)));
     Runnable timeIsUp =
         () -> channel.pipeline().fireUserEventTriggered(Signal.HANDSHAKE_TIME_IS_UP);
-    var timer =
-        channel.eventLoop().schedule(timeIsUp, limits.handshakeMillis(), TimeUnit.MILLISECONDS);
-    channel.closeFuture().addListener(unused -> timer.cancel(false));
-    CompletableFuture.allOf(earlier)
-        .thenRunAsync(
-            () -> {
-              channel.config().setAutoRead(true);
-              channel.writeAndFlush(Handshake.greeting());
-            },
-            channel.eventLoop());
+    var timer = loop.schedule(timeIsUp, shared.limits().handshakeMillis(), TimeUnit.MILLISECONDS);
+    channel.closeFuture().addListener(unused -> onClosed(channel, timer));
+    greetAfterChecking(channel, earlier);
   }
 
-  private Connection transmission(Channel channel, BlockCache exported, Session session) {
-    Commands commands = new Commands(exported, session, channel.alloc());
-    return new Connection(channel, commands, workers.newClient(), shared, limits, observer);
+  private void configure(ChannelConfig config, Receiver receiver) {
+    config.setAutoRead(false).setRecvByteBufAllocator(receiver);
+    config.setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
+    // A peer that vanishes without a word would otherwise hold its connection for ever.
+    config.setOption(ChannelOption.SO_KEEPALIVE, true);
+    if (socketFile != null) {
+      config.setOption(ChannelOption.SO_SNDBUF, UNIX_SEND_BUFFER_BYTES);
+    }
   }
 
-  /**
-   * Has an earlier connection notice whether its client has gone, before a newcomer can write. A
-   * timer set from within the event loop fires only after the loop has polled its sockets again.
-   */
-  private static CompletableFuture<?> catchUp(Channel earlier) {
-    CompletableFuture<Channel> done = new CompletableFuture<>();
-    EventLoop loop = earlier.eventLoop();
-    Runnable tell =
+  private void greetAfterChecking(Channel channel, List<Channel> earlier) {
+    Runnable greet =
         () -> {
-          earlier.pipeline().fireUserEventTriggered(Signal.LATER_CONNECTION);
-          done.complete(earlier);
+          channel.config().setAutoRead(true);
+          channel
+              .writeAndFlush(Handshake.greeting())
+              .addListener(ChannelFutureListener.CLOSE_ON_FAILURE);
         };
-    loop.execute(() -> loop.schedule(tell, 1, TimeUnit.MILLISECONDS));
-    return done;
+    AtomicInteger awaited = new AtomicInteger(earlier.size() + 1);
+    Runnable onChecked =
+        () -> {
+          if (awaited.decrementAndGet() == 0) {
+            channel.eventLoop().execute(greet);
+          }
+        };
+    for (Channel other : earlier) {
+      other.eventLoop().execute(new HangUpCheck(other, shared.limits(), onChecked));
+    }
+    onChecked.run();
+  }
+
+  private ClientSession session(Channel channel, Negotiated terms) {
+    Served export = Objects.requireNonNull(served);
+    Commands commands = new Commands(export.cache(), export.disk(), terms, export.buffers());
+    return new ClientSession(channel, commands, shared, observer);
+  }
+
+  private void onClosed(Channel channel, Future<?> handshakeTimer) {
+    synchronized (clients) {
+      clients.remove(channel);
+      clients.notifyAll();
+    }
+    handshakeTimer.cancel(false);
   }
 
   /**
@@ -256,34 +251,66 @@ public final class NbdServer implements Closeable {
         socketFile.remove();
       }
     } finally {
-      if (listener != null) {
-        listener.close().awaitUninterruptibly();
+      if (loops != null) {
+        stopServing(loops);
       }
-      clients.forEach(client -> client.pipeline().fireUserEventTriggered(Signal.SERVER_STOPS));
-      clients.newCloseFuture().awaitUninterruptibly(STOP_GRACE_MILLIS);
-      clients.close().awaitUninterruptibly();
-
-      workers.stop();
-      loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
     }
   }
 
-  private final class Greeter extends ChannelInboundHandlerAdapter {
-    @Override
-    public boolean isSharable() {
-      return true;
+  private void stopServing(EventLoops running) {
+    try {
+      if (listener != null) {
+        listener.close().awaitUninterruptibly(STOP_GRACE_MILLIS);
+      }
+      awaitClients();
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    } finally {
+      // This closes the connections that are left.
+      running.stop();
     }
+    if (arena != null) {
+      arena.discardIfUnused();
+    }
+  }
 
+  private void awaitClients() throws InterruptedException {
+    long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(STOP_GRACE_MILLIS);
+    synchronized (clients) {
+      clients.forEach(client -> client.pipeline().fireUserEventTriggered(Signal.SERVER_STOPS));
+      for (long left; !clients.isEmpty() && (left = deadline - System.nanoTime()) > 0; ) {
+        TimeUnit.NANOSECONDS.timedWait(clients, left);
+      }
+    }
+  }
+
+  private final class Acceptor extends ChannelInboundHandlerAdapter {
     @Override
-    public void channelActive(ChannelHandlerContext context) {
-      context.pipeline().remove(this);
+    public void channelRead(ChannelHandlerContext context, Object message) {
+      Channel channel = (Channel) message;
       try {
-        onConnect(context.channel());
+        onAccepted(channel);
       } catch (RuntimeException | Error e) {
         // Left open, it would wait for its greeting for ever.
+        synchronized (clients) {
+          if (clients.remove(channel)) {
+            channel.close();
+          } else {
+            channel.unsafe().closeForcibly();
+          }
+        }
         Log.connectionFailed(e);
-        context.close();
       }
+    }
+
+    /** The client stays in the kernel's queue, so trying again at once would spin. */
+    @Override
+    public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+      ChannelConfig config = context.channel().config();
+      Runnable resume = () -> config.setAutoRead(true);
+      context.executor().schedule(resume, ACCEPT_PAUSE_MILLIS, TimeUnit.MILLISECONDS);
+      config.setAutoRead(false);
+      Log.acceptFailed(cause);
     }
   }
 }

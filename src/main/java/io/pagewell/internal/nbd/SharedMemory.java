@@ -1,12 +1,15 @@
 package io.pagewell.internal.nbd;
 
-import java.util.LinkedHashSet;
-import java.util.Set;
+import java.util.ArrayList;
+import java.util.List;
 
 /** The memory for request data that connections share. They get it in the order of asking. */
 final class SharedMemory {
-  /** Each is run, with no wait, when it is its turn to try again. */
-  private final Set<Runnable> waiters = new LinkedHashSet<>();
+  /**
+   * Each is run, with no wait, when it is its turn to try again. A list, so that giving memory back
+   * allocates nothing.
+   */
+  private final List<Runnable> waiters = new ArrayList<>();
 
   private long freeBytes;
 
@@ -16,8 +19,10 @@ final class SharedMemory {
 
   /** Takes the bytes, or else puts the waiter in line. */
   synchronized boolean tryTake(int bytes, Runnable waiter) {
-    if (bytes > freeBytes || !(waiters.isEmpty() || waiters.iterator().next().equals(waiter))) {
-      waiters.add(waiter);
+    if (bytes > freeBytes || !(waiters.isEmpty() || waiters.get(0).equals(waiter))) {
+      if (!waiters.contains(waiter)) {
+        waiters.add(waiter);
+      }
       return false;
     }
     freeBytes -= bytes;
@@ -42,7 +47,7 @@ final class SharedMemory {
 
   private void wakeFirst() {
     if (!waiters.isEmpty()) {
-      waiters.iterator().next().run();
+      waiters.get(0).run();
     }
   }
 }

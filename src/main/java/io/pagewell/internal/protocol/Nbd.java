@@ -40,6 +40,7 @@ public final class Nbd {
   public static final int REP_ERR_INVALID = 0x80000003;
   public static final int REP_ERR_TLS_REQD = 0x80000005;
   public static final int REP_ERR_UNKNOWN = 0x80000006;
+  public static final int REP_ERR_SHUTDOWN = 0x80000007;
   public static final int REP_ERR_TOO_BIG = 0x80000009;
 
   public static final int INFO_EXPORT = 0;

@@ -5,6 +5,6 @@ package io.pagewell.internal.nbd;
  *
  * @param blockStatus whether it selected the {@code base:allocation} context
  */
-record Session(boolean structuredReplies, boolean blockStatus) {
+record Negotiated(boolean structuredReplies, boolean blockStatus) {
   static final int ALLOCATION_CONTEXT_ID = 1;
 }
