@@ -2,10 +2,12 @@ package io.pagewell.internal.device;
 
 import io.pagewell.internal.os.Descriptor;
 import io.pagewell.internal.os.ErrnoException;
+import io.pagewell.internal.os.FileNames;
 import java.io.IOException;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 
 /**
  * Keeps an image to one writer or to any number of readers, be they Pagewell or QEMU. A reader must
@@ -66,12 +68,16 @@ final class ImageLock {
     }
   }
 
-  private static boolean conflicts(Path loop, Path path, boolean readOnly) {
+  private static boolean conflicts(Path loop, Path path, boolean readOnly) throws IOException {
     try {
-      String backing = Files.readString(loop.resolve("loop/backing_file")).stripTrailing();
+      byte[] line = Files.readAllBytes(loop.resolve("loop/backing_file"));
+      Path backing = FileNames.fromBytes(Arrays.copyOf(line, Math.max(0, line.length - 1)));
       boolean bothOnlyRead = readOnly && Files.readString(loop.resolve("ro")).startsWith("1");
-      return !bothOnlyRead && Files.isSameFile(Path.of(backing), path);
+      return !bothOnlyRead && Files.isSameFile(backing, path);
     } catch (IOException | IllegalArgumentException e) {
+      if (ErrnoException.isOutOfDescriptors(e)) {
+        throw e;
+      }
       // It is not attached, or its file is out of our sight and so is not ours.
       return false;
     }

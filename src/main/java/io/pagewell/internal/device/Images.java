@@ -1,7 +1,10 @@
 package io.pagewell.internal.device;
 
 import io.pagewell.device.BlockDevice;
+import io.pagewell.internal.os.ErrnoException;
+import io.pagewell.internal.os.FileNames;
 import io.pagewell.internal.os.Libc;
+import io.pagewell.internal.threads.Shortage;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -16,11 +19,23 @@ public final class Images {
   private Images() {}
 
   public static BlockDevice open(Path path, boolean readOnly, boolean direct) throws IOException {
+    try {
+      return openByKind(path, readOnly, direct);
+    } catch (IOException | LinkageError e) {
+      if (ErrnoException.isOutOfDescriptors(e)) {
+        throw new IOException("cannot open " + path + ": " + Shortage.DESCRIPTORS.advice(), e);
+      }
+      throw e;
+    }
+  }
+
+  private static BlockDevice openByKind(Path path, boolean readOnly, boolean direct)
+      throws IOException {
     BasicFileAttributes attributes;
     try {
       attributes = Files.readAttributes(path, BasicFileAttributes.class);
     } catch (NoSuchFileException e) {
-      throw new NoSuchFileException(path.toString(), null, "no such file; check the path");
+      throw new NoSuchFileException(path.toString(), null, whyMissing(path));
     }
     if (attributes.isDirectory()) {
       throw new IOException(path + " is a folder; name a disk image or a block device");
@@ -32,6 +47,12 @@ public final class Images {
     return Libc.IS_SUPPORTED
         ? LinuxDevice.open(path, blockDevice, readOnly, direct)
         : PortableFile.open(path, readOnly);
+  }
+
+  private static String whyMissing(Path path) {
+    String garbled = path.isAbsolute() ? "" : FileNames.garbledWorkingFolder();
+    garbled = FileNames.isGarbled(path.toString()) ? path.toString() : garbled;
+    return "no such file; " + (garbled.isEmpty() ? "check the path" : FileNames.adviceFor(garbled));
   }
 
   private static boolean isBlockDevice(Path path) throws IOException {

@@ -20,8 +20,19 @@ final class LazyRing implements Closeable {
   private volatile long nextTryNanos = System.nanoTime();
   private boolean closed;
 
+  /** Whether {@link #tryStart} is likely to succeed on this thread. */
+  boolean isAvailable() {
+    if (ThreadRing.withRoom() != null) {
+      return true;
+    }
+    RingLoop own = loop();
+    return own != null && own.isWorking();
+  }
+
   boolean tryStart(Operation operation) {
-    if (ThreadRing.tryPrepare(operation)) {
+    ThreadRing callers = ThreadRing.withRoom();
+    if (callers != null) {
+      callers.prepare(operation);
       return true;
     }
     RingLoop own = loop();

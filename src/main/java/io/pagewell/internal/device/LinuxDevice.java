@@ -1,8 +1,7 @@
 package io.pagewell.internal.device;
 
-import static io.pagewell.internal.os.ErrnoException.EACCES;
+import static io.pagewell.internal.device.OpenImage.PAGE_BYTES;
 import static io.pagewell.internal.os.ErrnoException.EAGAIN;
-import static io.pagewell.internal.os.ErrnoException.EBUSY;
 import static io.pagewell.internal.os.ErrnoException.ECANCELED;
 import static io.pagewell.internal.os.ErrnoException.EDQUOT;
 import static io.pagewell.internal.os.ErrnoException.EFAULT;
@@ -14,127 +13,128 @@ import static io.pagewell.internal.os.ErrnoException.ENOSPC;
 import static io.pagewell.internal.os.ErrnoException.ENOSYS;
 import static io.pagewell.internal.os.ErrnoException.ENXIO;
 import static io.pagewell.internal.os.ErrnoException.EOPNOTSUPP;
-import static io.pagewell.internal.os.ErrnoException.EPERM;
-import static io.pagewell.internal.os.ErrnoException.EROFS;
 
 import io.pagewell.device.DeviceFullException;
 import io.pagewell.device.Extent;
 import io.pagewell.internal.os.Descriptor;
 import io.pagewell.internal.os.ErrnoException;
 import io.pagewell.internal.os.Operation;
+import io.pagewell.internal.os.Operation.Code;
 import io.pagewell.internal.os.RingLoop;
 import io.pagewell.internal.threads.Relay;
 import io.pagewell.internal.threads.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
-import java.util.Locale;
 import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A file or a raw block device, through system calls.
- *
- * <p>It is opened twice. Aligned transfers use direct I/O. The rest, such as a file's short last
- * page, go through the kernel's cache, because padding them would grow the image. One sync covers
- * both, since it acts on the file and not on the descriptor.
+ * A file or a raw block device, through system calls that wait or through io_uring. Both ways check
+ * a result in {@link #finish}.
  */
 final class LinuxDevice implements AsyncDevice, StartsReads {
-  private static final int PAGE_BYTES = 4096;
-
   private final Path path;
-  private final boolean blockDevice;
   private final boolean readOnly;
-  private final long sizeBytes;
-  private final int alignmentBytes;
-  private final Descriptor buffered;
-  private final @Nullable Descriptor direct;
+  private final OpenImage image;
+  private final ImageLength length;
+
+  /** Null for a block device, which keeps its data whatever becomes of its node. */
+  private final @Nullable ImageName name;
+
   private final LazyRing ring = new LazyRing();
-  private volatile boolean directRefused;
+  private final AtomicBoolean closed = new AtomicBoolean();
 
   private interface Call {
     void run() throws ErrnoException;
   }
 
-  private LinuxDevice(
-      Path path, Descriptor buffered, boolean blockDevice, boolean readOnly, boolean wantDirect)
-      throws IOException {
+  private LinuxDevice(Path path, OpenImage image, boolean readOnly) throws IOException {
     this.path = path;
-    this.buffered = buffered;
-    this.blockDevice = blockDevice;
+    this.image = image;
     this.readOnly = readOnly;
-    // A write-protected device opens for writing, and would fail only at write-back.
-    if (blockDevice && !readOnly && buffered.deviceIsReadOnly()) {
-      throw new IOException(path + " is write-protected; open it read-only");
-    }
-    ImageLock.take(path, buffered, readOnly);
-    sizeBytes = blockDevice ? buffered.deviceSizeBytes() : buffered.fileSizeBytes();
-    alignmentBytes = blockDevice ? buffered.deviceSectorBytes() : PAGE_BYTES;
-    direct = wantDirect && alignmentBytes <= PAGE_BYTES ? openDirect(path, readOnly) : null;
+    length = new ImageLength(path, image.sizeBytes, image);
+    name = image.blockDevice ? null : new ImageName(path, image.buffered.linkInProc());
   }
 
   static LinuxDevice open(Path path, boolean blockDevice, boolean readOnly, boolean direct)
       throws IOException {
-    Descriptor buffered;
+    OpenImage image = new OpenImage(path, blockDevice, readOnly, direct);
     try {
-      buffered = Descriptor.open(path, access(readOnly) | (blockDevice ? Descriptor.EXCLUSIVE : 0));
-    } catch (ErrnoException e) {
-      if (e.is(EBUSY)) {
-        throw new IOException(path + " is mounted or in use; unmount it, or stop its user", e);
-      }
-      String remedy =
-          !readOnly && e.is(EACCES, EPERM, EROFS) ? "; allow writing, or open it read-only" : "";
-      throw new IOException("cannot open " + path + ": " + e.getMessage() + remedy, e);
-    }
-    try {
-      return new LinuxDevice(path, buffered, blockDevice, readOnly, direct);
-    } catch (IOException | RuntimeException e) {
-      buffered.close();
+      return new LinuxDevice(path, image, readOnly);
+    } catch (IOException | RuntimeException | Error e) {
+      image.close();
       throw e;
     }
   }
 
-  private static int access(boolean readOnly) {
-    return readOnly ? Descriptor.READ_ONLY : Descriptor.READ_WRITE;
-  }
-
-  /** Null if the file system refuses direct I/O, at the open or on a transfer of one page. */
-  private static @Nullable Descriptor openDirect(Path path, boolean readOnly) throws IOException {
-    Descriptor direct;
-    try {
-      direct = Descriptor.open(path, access(readOnly) | Descriptor.DIRECT);
-    } catch (ErrnoException e) {
-      return null;
-    }
-    try {
-      ByteBuffer probe = ByteBuffer.allocateDirect(2 * PAGE_BYTES).alignedSlice(PAGE_BYTES);
-      direct.read(0, probe.limit(PAGE_BYTES));
-    } catch (ErrnoException e) {
-      // Any other error is about the first page, and will be reported to whoever reads that.
-      if (e.is(EINVAL)) {
-        direct.close();
-        return null;
-      }
-    }
-    return direct;
-  }
-
   @Override
   public long sizeBytes() {
-    return sizeBytes;
+    return image.sizeBytes;
   }
 
   @Override
   public int read(long offsetBytes, ByteBuffer destination) throws IOException {
-    return checkRead(offsetBytes, transfer(false, offsetBytes, destination));
+    return transfer(Code.READ, offsetBytes, destination);
   }
 
-  private int checkRead(long offsetBytes, int count) throws IOException {
-    if (count == 0) {
-      throw new IOException(path + " ends before byte " + offsetBytes + "; something truncated it");
+  @Override
+  public int write(long offsetBytes, ByteBuffer source) throws IOException {
+    length.beforeWrite(offsetBytes, source.remaining());
+    try {
+      return transfer(Code.WRITE, offsetBytes, source);
+    } finally {
+      length.afterWrite();
+    }
+  }
+
+  private int transfer(Code code, long offsetBytes, ByteBuffer buffer) throws IOException {
+    Descriptor file = image.descriptorFor(offsetBytes, buffer.remaining());
+    int askedBytes = image.lengthOn(file, buffer.remaining());
+    ByteBuffer part =
+        askedBytes == buffer.remaining() ? buffer : buffer.slice(buffer.position(), askedBytes);
+    int count;
+    try {
+      count = code == Code.WRITE ? file.write(offsetBytes, part) : file.read(offsetBytes, part);
+    } catch (ErrnoException e) {
+      if (file != image.buffered && e.is(EINVAL)) {
+        image.giveUpDirect();
+        return transfer(code, offsetBytes, buffer);
+      }
+      throw failure(verb(code), e);
+    }
+    return finish(code, offsetBytes, askedBytes, count);
+  }
+
+  @Override
+  public void sync() throws IOException {
+    try {
+      image.buffered.sync();
+    } catch (ErrnoException e) {
+      throw failure("sync", e);
+    }
+    finish(Code.DATA_SYNC, 0, 0, 0);
+  }
+
+  /** Returns the count of a call that the kernel has answered, unless the image was cut short. */
+  private int finish(Code code, long offsetBytes, int askedBytes, int count) throws IOException {
+    watchName(code == Code.DATA_SYNC);
+    switch (code) {
+      case READ -> length.checkRead(offsetBytes, askedBytes, count);
+      case WRITE -> length.requireIntact(offsetBytes + count);
+      case DATA_SYNC -> length.checkChangesRemain();
     }
     return count;
+  }
+
+  private void watchName(boolean now) {
+    if (name != null && now) {
+      name.look();
+    } else if (name != null) {
+      name.lookIfDue();
+    }
   }
 
   @Override
@@ -145,16 +145,23 @@ final class LinuxDevice implements AsyncDevice, StartsReads {
 
   @Override
   public void startRead(long offsetBytes, ByteBuffer destination, IntConsumer onEnd) {
-    Descriptor file = Objects.requireNonNull(direct);
+    int askedBytes = destination.limit();
+    Descriptor file = image.descriptorFor(offsetBytes, askedBytes);
     Operation read =
-        new Operation(Operation.Code.READ, file, offsetBytes, destination, destination.limit()) {
+        new Operation(Code.READ, file, offsetBytes, destination, askedBytes) {
           @Override
           protected void onEnd(int result) {
             Relay.tryDefer(
                 new Task() {
                   @Override
                   public void run() {
-                    onEnd.accept(result);
+                    int count;
+                    try {
+                      count = result < 0 ? -1 : finish(Code.READ, offsetBytes, askedBytes, result);
+                    } catch (IOException e) {
+                      count = -1;
+                    }
+                    onEnd.accept(count);
                   }
                 });
           }
@@ -166,124 +173,112 @@ final class LinuxDevice implements AsyncDevice, StartsReads {
 
   @Override
   public boolean tryStart(Transfer transfer) {
-    Transfer.Kind kind = transfer.kind();
-    if (kind == Transfer.Kind.WRITE_DURABLE) {
+    if (transfer.kind() == Transfer.Kind.WRITE_DURABLE) {
       transfer.end(0, null);
       return true;
     }
-    long offsetBytes = transfer.offsetBytes();
-    ByteBuffer buffer = transfer.buffer();
-    Operation.Code code =
-        switch (kind) {
-          case READ -> Operation.Code.READ;
-          case SYNC -> Operation.Code.DATA_SYNC;
-          default -> Operation.Code.WRITE;
-        };
-    Descriptor file = descriptorFor(offsetBytes, buffer);
-    return ring.tryStart(new Started(transfer, code, file, offsetBytes, buffer));
+    if (!ring.isAvailable()) {
+      return false;
+    }
+    return switch (transfer.kind()) {
+      case READ -> ring.tryStart(inRing(transfer, Code.READ));
+      case SYNC -> ring.tryStart(inRing(transfer, Code.DATA_SYNC));
+      default -> tryStartWrite(transfer);
+    };
   }
 
-  /** A transfer in a ring. */
-  private final class Started extends Operation {
+  private boolean tryStartWrite(Transfer transfer) {
+    try {
+      length.beforeWrite(transfer.offsetBytes(), transfer.buffer().limit());
+    } catch (IOException e) {
+      transfer.end(0, e);
+      return true;
+    }
+    boolean started = false;
+    try {
+      started = ring.tryStart(inRing(transfer, Code.WRITE));
+      return started;
+    } finally {
+      if (!started) {
+        length.afterWrite();
+      }
+    }
+  }
+
+  private InRing inRing(Transfer transfer, Code code) {
+    int lengthBytes = transfer.buffer().limit();
+    Descriptor file = image.descriptorFor(transfer.offsetBytes(), lengthBytes);
+    return new InRing(transfer, code, file, image.lengthOn(file, lengthBytes));
+  }
+
+  /** A transfer as a ring knows it. */
+  private final class InRing extends Operation {
     private final Transfer transfer;
 
-    Started(Transfer transfer, Code code, Descriptor file, long offsetBytes, ByteBuffer buffer) {
-      super(code, file, offsetBytes, buffer, lengthOn(file, buffer));
+    InRing(Transfer transfer, Code code, Descriptor file, int askedBytes) {
+      super(code, file, transfer.offsetBytes(), transfer.buffer(), askedBytes);
       this.transfer = transfer;
     }
 
     @Override
     protected void onEnd(int result) {
-      if (result < 0 && isAboutTheRing(-result)) {
+      if (code == Code.WRITE) {
+        length.afterWrite();
+      }
+      if (result < 0 && isWorthHandingBack(code, -result)) {
         transfer.handBack();
         return;
       }
+      int count = 0;
       Throwable failure = null;
       try {
-        check(result);
+        if (result < 0) {
+          failure = failure(verb(code), image.buffered.failure(-result));
+        } else {
+          count = finish(code, offsetBytes, lengthBytes, result);
+        }
       } catch (IOException | RuntimeException | Error e) {
         failure = e;
       }
-      transfer.end(failure == null ? result : 0, failure);
-    }
-
-    /**
-     * Whether the blocking call may do better. Linux reports a failure to write back only once, so
-     * a sync is repeated only if it was stopped before it had an answer.
-     */
-    private boolean isAboutTheRing(int errno) {
-      return switch (errno) {
-        case ECANCELED, EINTR -> true;
-        case EINVAL, EAGAIN, EFAULT, ENOMEM, EOPNOTSUPP -> transfer.kind() != Transfer.Kind.SYNC;
-        default -> false;
-      };
-    }
-
-    private void check(int result) throws IOException {
-      if (result < 0) {
-        throw failure(transfer.kind().name().toLowerCase(Locale.ROOT), buffered.failure(-result));
-      }
-      if (transfer.kind() == Transfer.Kind.READ) {
-        checkRead(transfer.offsetBytes(), result);
-      }
+      transfer.end(count, failure);
     }
   }
 
-  @Override
-  public int write(long offsetBytes, ByteBuffer source) throws IOException {
-    return transfer(true, offsetBytes, source);
-  }
-
-  private Descriptor descriptorFor(long offsetBytes, ByteBuffer buffer) {
-    boolean aligned = buffer.remaining() >= alignmentBytes && offsetBytes % alignmentBytes == 0;
-    return direct != null && aligned && !directRefused ? direct : buffered;
-  }
-
-  /** The aligned front of a direct transfer goes alone, and the caller returns for the rest. */
-  private int lengthOn(Descriptor file, ByteBuffer buffer) {
-    return file == buffered ? buffer.remaining() : buffer.remaining() & -alignmentBytes;
-  }
-
-  private int transfer(boolean write, long offsetBytes, ByteBuffer buffer) throws IOException {
-    Descriptor file = descriptorFor(offsetBytes, buffer);
-    int lengthBytes = lengthOn(file, buffer);
-    ByteBuffer part =
-        lengthBytes == buffer.remaining() ? buffer : buffer.slice(buffer.position(), lengthBytes);
-    try {
-      return write ? file.write(offsetBytes, part) : file.read(offsetBytes, part);
-    } catch (ErrnoException e) {
-      if (file != buffered && e.is(EINVAL)) {
-        // The probe passes on a hole or an empty file, whatever alignment real data needs.
-        directRefused = true;
-        return transfer(write, offsetBytes, buffer);
-      }
-      throw failure(write ? "write" : "read", e);
-    }
-  }
-
-  @Override
-  public void sync() throws IOException {
-    try {
-      buffered.sync();
-    } catch (ErrnoException e) {
-      throw failure("sync", e);
-    }
+  /**
+   * Whether an errno may be about the ring and not about the store. Linux reports a failure to
+   * write back only once, so a sync is repeated only if it was stopped before it had an answer.
+   */
+  static boolean isWorthHandingBack(Code code, int errno) {
+    return switch (errno) {
+      case ECANCELED, EINTR -> true;
+      case EINVAL, EAGAIN, EFAULT, ENOMEM, EOPNOTSUPP -> code != Code.DATA_SYNC;
+      default -> false;
+    };
   }
 
   @Override
   public boolean tryZero(long offsetBytes, long lengthBytes, boolean keepAllocated)
       throws IOException {
-    return (!keepAllocated && ifSupported(() -> buffered.punchHole(offsetBytes, lengthBytes)))
-        || ifSupported(() -> buffered.zeroRange(offsetBytes, lengthBytes));
+    watchName(false);
+    length.beforeErasing(offsetBytes, lengthBytes);
+    Descriptor file = image.buffered;
+    return (!keepAllocated && ifSupported(() -> file.punchHole(offsetBytes, lengthBytes)))
+        || ifSupported(() -> file.zeroRange(offsetBytes, lengthBytes));
   }
 
+  /**
+   * A trim counts as done even if nothing was freed. Zeroing in its place would turn mkfs's trim of
+   * a whole disk into hours of I/O, and on a block device a punched hole is such a zeroing.
+   */
   @Override
   public boolean tryTrim(long offsetBytes, long lengthBytes) throws IOException {
-    if (!ifSupported(() -> buffered.punchHole(offsetBytes, lengthBytes)) && blockDevice) {
-      ifSupported(() -> buffered.discard(offsetBytes, lengthBytes));
+    watchName(false);
+    length.beforeErasing(offsetBytes, lengthBytes);
+    if (image.blockDevice) {
+      ifSupported(() -> image.buffered.discard(offsetBytes, lengthBytes));
+    } else {
+      ifSupported(() -> image.buffered.punchHole(offsetBytes, lengthBytes));
     }
-    // Done even if nothing was freed. Writing zeroes instead would turn mkfs's trim of a whole disk
-    // into hours of I/O.
     return true;
   }
 
@@ -301,16 +296,22 @@ final class LinuxDevice implements AsyncDevice, StartsReads {
 
   @Override
   public Extent extentAt(long offsetBytes, long maxLengthBytes) throws IOException {
-    if (blockDevice) {
+    watchName(false);
+    return length.checkExtent(offsetBytes, findExtent(offsetBytes, maxLengthBytes));
+  }
+
+  private Extent findExtent(long offsetBytes, long maxLengthBytes) throws IOException {
+    if (image.blockDevice) {
       return new Extent(maxLengthBytes, false);
     }
+    Descriptor file = image.descriptorForHoles();
     try {
-      long holeBytes = buffered.seekData(offsetBytes) - offsetBytes;
+      long holeBytes = file.seekData(offsetBytes) - offsetBytes;
       if (holeBytes > 0) {
         return new Extent(Math.min(holeBytes, maxLengthBytes), true);
       }
-      // None, if a hole was punched here between the two calls.
-      long dataBytes = buffered.seekHole(offsetBytes) - offsetBytes;
+      // There is no data if a hole was punched here between the two calls.
+      long dataBytes = file.seekHole(offsetBytes) - offsetBytes;
       return new Extent(Math.min(dataBytes > 0 ? dataBytes : PAGE_BYTES, maxLengthBytes), false);
     } catch (ErrnoException e) {
       if (e.is(ENXIO, EINVAL, EOPNOTSUPP)) {
@@ -318,6 +319,14 @@ final class LinuxDevice implements AsyncDevice, StartsReads {
       }
       throw failure("map", e);
     }
+  }
+
+  private static String verb(Code code) {
+    return switch (code) {
+      case READ -> "read";
+      case WRITE -> "write";
+      case DATA_SYNC -> "sync";
+    };
   }
 
   private IOException failure(String verb, ErrnoException e) {
@@ -332,14 +341,20 @@ final class LinuxDevice implements AsyncDevice, StartsReads {
 
   @Override
   public boolean isDirect() {
-    return direct != null && !directRefused;
+    return image.isDirect();
   }
 
   @Override
   public void close() throws IOException {
-    try (buffered;
-        direct) {
+    if (closed.getAndSet(true)) {
+      return;
+    }
+    try (image) {
       ring.close();
+      if (name != null) {
+        name.checkAtClose();
+      }
+      length.checkChangesRemain();
     } catch (ErrnoException e) {
       throw failure("close", e);
     }

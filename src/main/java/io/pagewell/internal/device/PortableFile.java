@@ -4,6 +4,7 @@ import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.pagewell.device.BlockDevice;
+import io.pagewell.device.Extent;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.AsynchronousFileChannel;
@@ -18,7 +19,7 @@ import java.util.concurrent.Future;
  * A file through the JDK alone, with buffered I/O, for systems other than Linux. The channel is the
  * asynchronous kind because an interrupt does not close that.
  */
-final class PortableFile implements BlockDevice {
+final class PortableFile implements BlockDevice, ImageLength.Gauge {
   /** Closing any descriptor of a file drops this process's lock, so none is opened twice. */
   private static final Set<Path> OPEN = ConcurrentHashMap.newKeySet();
 
@@ -26,6 +27,8 @@ final class PortableFile implements BlockDevice {
   private final AsynchronousFileChannel channel;
   private final long sizeBytes;
   private final boolean readOnly;
+  private final ImageLength length;
+  private final ImageName name;
 
   private PortableFile(Path realPath, boolean readOnly) throws IOException {
     this.realPath = realPath;
@@ -39,6 +42,8 @@ final class PortableFile implements BlockDevice {
         throw Images.inUse(realPath);
       }
       sizeBytes = channel.size();
+      length = new ImageLength(realPath, sizeBytes, this);
+      name = new ImageName(realPath, null);
     } catch (IOException | OverlappingFileLockException e) {
       channel.close();
       throw e instanceof IOException failure ? failure : Images.inUse(realPath);
@@ -65,12 +70,39 @@ final class PortableFile implements BlockDevice {
 
   @Override
   public int read(long offsetBytes, ByteBuffer destination) throws IOException {
-    return await(channel.read(destination, offsetBytes));
+    name.lookIfDue();
+    int askedBytes = destination.remaining();
+    return length.checkRead(offsetBytes, askedBytes, await(channel.read(destination, offsetBytes)));
   }
 
   @Override
   public int write(long offsetBytes, ByteBuffer source) throws IOException {
-    return await(channel.write(source, offsetBytes));
+    name.lookIfDue();
+    length.beforeWrite(offsetBytes, source.remaining());
+    try {
+      int count = await(channel.write(source, offsetBytes));
+      length.requireIntact(offsetBytes + count);
+      return count;
+    } finally {
+      length.afterWrite();
+    }
+  }
+
+  @Override
+  public Extent extentAt(long offsetBytes, long maxLengthBytes) throws IOException {
+    name.lookIfDue();
+    return length.checkExtent(offsetBytes, new Extent(maxLengthBytes, false));
+  }
+
+  @Override
+  public long lengthBytes() throws IOException {
+    return channel.size();
+  }
+
+  /** The JDK cannot find holes. */
+  @Override
+  public long unbrokenBytes(long lengthBytes) {
+    return 0;
   }
 
   /** The buffer is in use until the transfer ends, so an interrupt cannot end the wait. */
@@ -96,11 +128,14 @@ final class PortableFile implements BlockDevice {
   @Override
   public void sync() throws IOException {
     channel.force(false);
+    name.look();
+    length.checkChangesRemain();
   }
 
   /** A trim is only advice, and the JDK has no way to pass it on. */
   @Override
-  public boolean tryTrim(long offsetBytes, long lengthBytes) {
+  public boolean tryTrim(long offsetBytes, long lengthBytes) throws IOException {
+    length.beforeErasing(offsetBytes, lengthBytes);
     return true;
   }
 
@@ -111,8 +146,12 @@ final class PortableFile implements BlockDevice {
 
   @Override
   public void close() throws IOException {
-    try {
-      channel.close();
+    if (!channel.isOpen()) {
+      return;
+    }
+    try (channel) {
+      name.checkAtClose();
+      length.checkChangesRemain();
     } finally {
       OPEN.remove(realPath);
     }

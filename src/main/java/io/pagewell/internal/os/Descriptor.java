@@ -6,7 +6,6 @@ import java.io.IOException;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.nio.charset.Charset;
 import java.nio.file.Path;
 import java.util.concurrent.atomic.AtomicBoolean;
 
@@ -37,7 +36,6 @@ public final class Descriptor implements Closeable {
   private static final long BLKROGET = 0x125e;
   private static final long BLKSSZGET = 0x1268;
   private static final long BLKDISCARD = 0x1277;
-  private static final long BLKGETSIZE64 = 0x80081272L;
 
   private static final byte[] ONE_EVENT = struct(Long.BYTES).putLong(0, 1).array();
 
@@ -52,8 +50,7 @@ public final class Descriptor implements Closeable {
 
   public static Descriptor open(Path path, int flags) throws IOException {
     Libc libc = Libc.get();
-    Charset names = Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
-    byte[] name = (path.toAbsolutePath() + "\0").getBytes(names);
+    byte[] name = FileNames.toC(path);
     return new Descriptor(libc, (int) libc.call(() -> libc.calls.open(name, flags | O_CLOEXEC, 0)));
   }
 
@@ -71,6 +68,11 @@ public final class Descriptor implements Closeable {
   /** The exception for an errno that an {@link Operation} on this descriptor ended with. */
   public ErrnoException failure(int errno) {
     return libc.failure(errno);
+  }
+
+  /** A link that leads to the open file, whatever has become of its name. */
+  public Path linkInProc() {
+    return Path.of("/proc/self/fd/" + fd);
   }
 
   int number() {
@@ -122,8 +124,10 @@ public final class Descriptor implements Closeable {
     libc.call(() -> libc.calls.fallocate(fd, mode | FALLOC_FL_KEEP_SIZE, offsetBytes, lengthBytes));
   }
 
-  public long fileSizeBytes() throws ErrnoException {
-    return libc.call(() -> libc.calls.lseek(fd, 0, SEEK_END));
+  /** The present size of a file or a block device. */
+  public long sizeBytes() throws ErrnoException {
+    long sizeBytes = libc.calls.lseek(fd, 0, SEEK_END);
+    return sizeBytes >= 0 ? sizeBytes : libc.call(() -> libc.calls.lseek(fd, 0, SEEK_END));
   }
 
   /** The first offset from here on that holds data. Fails with ENXIO if none does. */
@@ -160,10 +164,6 @@ public final class Descriptor implements Closeable {
 
   private static ByteBuffer flock(short type, long offsetBytes, long lengthBytes) {
     return struct(32).putShort(0, type).putLong(8, offsetBytes).putLong(16, lengthBytes);
-  }
-
-  public long deviceSizeBytes() throws ErrnoException {
-    return ioctl(BLKGETSIZE64, struct(8)).getLong(0);
   }
 
   public int deviceSectorBytes() throws ErrnoException {

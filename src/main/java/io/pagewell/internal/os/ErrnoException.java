@@ -32,6 +32,17 @@ public final class ErrnoException extends IOException {
     this.errno = errno;
   }
 
+  /** Whether a failure or any of its causes is for want of descriptors. The JDK gives only text. */
+  public static boolean isOutOfDescriptors(Throwable failure) {
+    for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
+      if ((cause instanceof ErrnoException call && call.is(EMFILE, ENFILE))
+          || String.valueOf(cause.getMessage()).contains("Too many open files")) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   /** Whether the error is one of these. */
   public boolean is(int... candidates) {
     for (int candidate : candidates) {

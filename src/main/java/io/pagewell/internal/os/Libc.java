@@ -1,6 +1,7 @@
 package io.pagewell.internal.os;
 
 import com.kenai.jffi.MemoryIO;
+import io.pagewell.internal.threads.Shortage;
 import java.io.IOException;
 import java.util.Set;
 import java.util.function.LongSupplier;
@@ -83,9 +84,13 @@ public final class Libc {
 
   /** Loads jnr-ffi's native half, which it unpacks into a temporary folder. */
   static MemoryIO loadStub() throws IOException {
+    UnsafeAccess.require();
     try {
       return MemoryIO.getInstance();
     } catch (LinkageError e) {
+      if (ErrnoException.isOutOfDescriptors(e)) {
+        throw new IOException(Shortage.DESCRIPTORS.advice(), e);
+      }
       String folder = System.getProperty("jffi.extract.dir", System.getProperty("java.io.tmpdir"));
       throw new IOException(
           "cannot load the native stub from "

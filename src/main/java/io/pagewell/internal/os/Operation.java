@@ -18,11 +18,11 @@ public abstract class Operation {
     }
   }
 
-  final Code code;
+  protected final Code code;
+  protected final long offsetBytes;
+  protected final int lengthBytes;
   final int fd;
-  final long offsetBytes;
   final long address;
-  final int lengthBytes;
 
   /** Held so that the kernel never touches memory that has been freed. */
   @SuppressWarnings("unused")

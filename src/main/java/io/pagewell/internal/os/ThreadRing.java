@@ -59,14 +59,15 @@ public final class ThreadRing implements AutoCloseable {
     return attached;
   }
 
-  /** Prepares an operation on the calling thread's ring, if it has one that works and has room. */
-  public static boolean tryPrepare(Operation operation) {
+  /** The calling thread's ring, if it has one that works and has room for an operation. */
+  public static @Nullable ThreadRing withRoom() {
     ThreadRing own = everAttached ? OF_THIS_THREAD.get() : null;
-    if (own == null || own.ring.isFull() || own.ring.isBroken()) {
-      return false;
-    }
-    own.ring.prepare(operation);
-    return true;
+    return own == null || own.ring.isFull() || own.ring.isBroken() ? null : own;
+  }
+
+  /** Has the next {@link #turn} start an operation. The ring must come from {@link #withRoom}. */
+  public void prepare(Operation operation) {
+    ring.prepare(operation);
   }
 
   /**

@@ -14,6 +14,7 @@ import io.pagewell.internal.threads.Task;
 import io.pagewell.internal.threads.Threads;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -24,6 +25,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
+import jnr.ffi.LibraryLoader;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -33,6 +35,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** A local image's transfers over io_uring, on the device's ring and on an event loop's. */
 class RingTest {
+  private static final short POLLIN = 1;
   private static final int PAGES = 1024;
   private static final byte[] CONTENT = random(1, PAGES * PAGE + 100);
 
@@ -202,21 +205,35 @@ class RingTest {
     return eventFd.read(ByteBuffer.allocateDirect(Long.BYTES), 0, Long.BYTES) > 0;
   }
 
+  /** Public because jnr-ffi generates its implementation in another class loader. */
+  public interface Poll {
+    int poll(byte[] descriptors, long count, int timeoutMillis);
+  }
+
+  /** Sleeps in the kernel as an event loop does, with nothing but the eventfd to wake it. */
+  private void awaitSignal(Poll libc) throws IOException {
+    ByteBuffer wanted = ByteBuffer.allocate(8).order(ByteOrder.nativeOrder());
+    wanted.putInt(eventFd.intValue()).putShort(POLLIN);
+    while (!takeSignal()) {
+      assertThat(libc.poll(wanted.array(), 1, 60_000)).as("a wake-up").isNotZero();
+    }
+  }
+
   @Test
-  void aLoopThatSleepsIsSignalled() throws IOException, InterruptedException {
+  void aLoopThatSleepsIsSignalled() throws IOException {
+    Poll libc = LibraryLoader.create(Poll.class).load("c");
     try (AsyncDevice device = open(true);
         ThreadRing ring = attach()) {
-      for (int i = 0; i < 60; i++) {
+      for (int i = 0; i < 200; i++) {
         ring.stopSignalling();
-        Call call = i % 2 == 0 ? Call.read((long) i * PAGE, PAGE) : Call.sync();
+        Call call = i % 10 > 0 ? Call.read((long) i * PAGE, PAGE) : Call.sync();
         call.startOn(device);
         assertThat(ring.prepareToSleep()).isFalse();
         ring.stopSignalling();
         assertThat(ring.turn()).isTrue();
         while (ring.inFlight() > 0) {
-          boolean asleep = ring.prepareToSleep();
-          while (asleep && !takeSignal()) {
-            Thread.sleep(1);
+          if (ring.prepareToSleep()) {
+            awaitSignal(libc);
           }
           ring.turn();
         }
