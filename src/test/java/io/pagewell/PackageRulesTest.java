@@ -60,7 +60,16 @@ class PackageRulesTest {
     rule =
         rule.whereLayer("cli")
             .mayOnlyAccessLayers(
-                "face", "analysis", "nbd", "control", "protocol", "report", "policy", "trace");
+                "face",
+                "analysis",
+                "nbd",
+                "control",
+                "protocol",
+                "report",
+                "policy",
+                "trace",
+                "os",
+                "threads");
     rule.check(CLASSES);
   }
 

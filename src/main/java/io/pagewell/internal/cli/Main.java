@@ -3,8 +3,7 @@ package io.pagewell.internal.cli;
 import io.pagewell.CacheMode;
 import java.io.IOException;
 import java.io.UncheckedIOException;
-import java.nio.file.AccessDeniedException;
-import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
 import java.util.Objects;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -56,9 +55,20 @@ public final class Main {
     try {
       exitCode = commandLine().execute(args);
     } catch (Error e) {
-      e.printStackTrace(System.err);
+      report(e);
     } finally {
       StopSignal.exit(exitCode);
+    }
+  }
+
+  private static void report(Error e) {
+    String line = FailureText.explain(e);
+    if (line == null) {
+      e.printStackTrace(System.err);
+    } else {
+      // It is printed in two parts because the first joining of strings takes much heap.
+      System.err.print("pagewell: ");
+      System.err.println(line);
     }
   }
 
@@ -67,6 +77,7 @@ public final class Main {
         .setCaseInsensitiveEnumValuesAllowed(true)
         .setExpandAtFiles(false)
         .registerConverter(CacheMode.class, Main::parseMode)
+        .registerConverter(Path.class, new PathArgument())
         .setParameterExceptionHandler((e, args) -> wrongUsage(e))
         .setExecutionExceptionHandler(Main::failed);
   }
@@ -84,28 +95,24 @@ public final class Main {
   private static int wrongUsage(ParameterException e) {
     CommandLine command = e.getCommandLine();
     String name = command.getCommandSpec().qualifiedName();
-    command.getErr().println("pagewell: " + e.getMessage() + " (see '" + name + " --help')");
+    command
+        .getErr()
+        .println("pagewell: " + FailureText.describe(e) + " (see '" + name + " --help')");
     return ExitCode.USAGE;
   }
 
   private static int failed(Exception e, CommandLine command, ParseResult parsed) throws Exception {
     Exception cause = e instanceof UncheckedIOException unchecked ? unchecked.getCause() : e;
-    if (!(cause instanceof IOException || cause instanceof IllegalArgumentException)) {
+    boolean wrongUsage = cause instanceof IllegalArgumentException;
+    String line =
+        wrongUsage || cause instanceof IOException
+            ? FailureText.describe(cause)
+            : FailureText.explain(e);
+    if (line == null) {
       throw e;
     }
-    command.getErr().println("pagewell: " + describe(cause));
-    return cause instanceof IOException ? ExitCode.SOFTWARE : ExitCode.USAGE;
-  }
-
-  /** The JDK's file exceptions carry the path alone, with the cause in their type. */
-  private static String describe(Exception e) {
-    if (e instanceof NoSuchFileException missing && missing.getReason() == null) {
-      return missing.getFile() + " does not exist; check the path";
-    }
-    if (e instanceof AccessDeniedException denied && denied.getReason() == null) {
-      return denied.getFile() + ": permission denied";
-    }
-    return Objects.requireNonNullElse(e.getMessage(), e.toString());
+    command.getErr().println("pagewell: " + line);
+    return wrongUsage ? ExitCode.USAGE : ExitCode.SOFTWARE;
   }
 
   static final class Version implements CommandLine.IVersionProvider {

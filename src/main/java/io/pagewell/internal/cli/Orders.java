@@ -9,6 +9,7 @@ import io.pagewell.internal.report.Json;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Locale;
 
@@ -47,10 +48,18 @@ final class Orders implements ControlSocket.Handler {
       case MODE -> cache.setMode(CacheMode.valueOf(argument));
       case POLICY -> cache.setPolicy(argument);
       case RESIZE -> cache.resize(Long.parseLong(argument));
-      case RECORD -> cache.startRecording(Path.of(argument));
+      case RECORD -> cache.startRecording(pathOf(argument));
       case STOP_RECORDING -> stopRecording(out);
     }
     return text.toString();
+  }
+
+  private static Path pathOf(String name) throws IOException {
+    try {
+      return Path.of(name);
+    } catch (InvalidPathException e) {
+      throw new IOException("in the server, " + FailureText.describe(e), e);
+    }
   }
 
   private static Verb verbNamed(String name) {

@@ -137,6 +137,7 @@ final class ReplayCommand extends TraceCommand {
     if (policy != null) {
       Policies.validate(policy);
     }
+    PathArgument.requireDecoded(image == null ? "" : image.name());
     Path imageFile = image == null ? null : image.file();
     if (imageFile != null) {
       OutputFile.refuseInputs(imageFile, List.of(file));

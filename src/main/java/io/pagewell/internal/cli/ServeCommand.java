@@ -92,6 +92,7 @@ final class ServeCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException {
+    PathArgument.requireDecoded(backing.name());
     CacheBuilder builder =
         BlockCache.builder()
             .capacityBytes(cacheBytes)
@@ -156,7 +157,7 @@ final class ServeCommand implements Callable<Integer> {
     ImageFiles.create(file, createBytes);
     try {
       return builder.open(file);
-    } catch (IOException | RuntimeException e) {
+    } catch (IOException | RuntimeException | Error e) {
       Files.delete(file);
       throw e;
     }
