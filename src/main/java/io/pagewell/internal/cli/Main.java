@@ -102,7 +102,8 @@ public final class Main {
   }
 
   private static int failed(Exception e, CommandLine command, ParseResult parsed) throws Exception {
-    Exception cause = e instanceof UncheckedIOException unchecked ? unchecked.getCause() : e;
+    Exception cause =
+        e instanceof UncheckedIOException && e.getCause() instanceof IOException io ? io : e;
     boolean wrongUsage = cause instanceof IllegalArgumentException;
     String line =
         wrongUsage || cause instanceof IOException

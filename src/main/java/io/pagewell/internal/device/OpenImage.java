@@ -49,10 +49,11 @@ final class OpenImage implements Closeable, ImageLength.Gauge {
       alignmentBytes = blockDevice ? buffered.deviceSectorBytes() : PAGE_BYTES;
       direct = wantDirect && alignmentBytes <= PAGE_BYTES ? openDirect(path, readOnly) : null;
     } catch (IOException | RuntimeException | Error e) {
-      try (Descriptor first = buffered;
-          Descriptor second = taken) {
-        throw e;
+      buffered.close();
+      if (taken != null) {
+        taken.close();
       }
+      throw e;
     }
   }
 

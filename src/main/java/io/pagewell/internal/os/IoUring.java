@@ -180,8 +180,11 @@ final class IoUring {
   void signal(int eventFd) throws ErrnoException {
     ByteBuffer argument = directBuffer(Integer.BYTES).putInt(0, eventFd);
     long address = Descriptor.addressOf(argument);
-    libc.call(() -> libc.calls.syscall(SYS_REGISTER, fd, REGISTER_EVENTFD, address, 1, null));
-    Reference.reachabilityFence(argument);
+    try {
+      libc.call(() -> libc.calls.syscall(SYS_REGISTER, fd, REGISTER_EVENTFD, address, 1, null));
+    } finally {
+      Reference.reachabilityFence(argument);
+    }
   }
 
   /** Before Linux 5.8 the rings have no field for this, and the signalling stays on. */

@@ -46,8 +46,8 @@ public final class ThreadRing implements AutoCloseable {
     try {
       ring = IoUring.open(true);
       ring.signal(eventFd);
-      attached = new ThreadRing(ring);
-      OF_THIS_THREAD.set(attached);
+      OF_THIS_THREAD.set(new ThreadRing(ring));
+      attached = OF_THIS_THREAD.get();
       everAttached = true;
     } catch (IOException e) {
       System.getLogger("io.pagewell").log(Level.DEBUG, "no io_uring: " + e.getMessage());

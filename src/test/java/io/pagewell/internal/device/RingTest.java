@@ -187,13 +187,16 @@ class RingTest {
       Call write = Call.write(0, content(5, 2));
       Call sync = Call.sync();
       Call read = Call.read(PAGE, PAGE);
-      CompletableFuture<?> unused = write.result().thenRun(() -> sync.startOn(device));
-      unused = sync.result().thenRun(() -> read.startOn(device));
+      CompletableFuture<?> chain =
+          CompletableFuture.allOf(
+              write.result().thenRun(() -> sync.startOn(device)),
+              sync.result().thenRun(() -> read.startOn(device)));
       write.startOn(device);
       assertThat(ring.inFlight()).isOne();
       while (ring.inFlight() > 0) {
         ring.turn();
       }
+      assertThat(chain).isCompleted();
       assertThat(read.result()).isCompletedWithValue(PAGE);
       assertThat(read.buffer()).isEqualTo(ByteBuffer.wrap(content(6, 1)));
       assertThat(takeSignal()).isFalse();
