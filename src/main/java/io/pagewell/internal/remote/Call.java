@@ -1,88 +1,90 @@
 package io.pagewell.internal.remote;
 
-import io.pagewell.internal.protocol.Nbd;
-import java.io.IOException;
-import java.net.ProtocolException;
 import java.nio.ByteBuffer;
-import java.util.BitSet;
 import org.jspecify.annotations.Nullable;
 
-/** One sending of a command. Once it has ended, a late reply cannot touch the caller's buffer. */
-final class Call {
+/**
+ * A command from its start to its end, on however many connections. It carries all that it needs on
+ * the way, so once it has started, no lack of memory can strand it.
+ *
+ * <p>One party has it at a time: the link, the connection, or a thread that is passing it from one
+ * to the other.
+ */
+abstract class Call {
+  /** Whoever sends a call hears exactly one of these, on a thread that holds no lock. */
+  interface Sender {
+    /** The server has answered: with success if the failure is null. */
+    void onAnswer(Call call, @Nullable Throwable failure);
+
+    /** The connection has retired, and no longer touches the call's buffer. */
+    void onLoss(Call call, Throwable reason);
+  }
+
   final Command command;
-  final Deadline deadline;
 
-  // Only the connection's reader uses these three.
-  private final BitSet answered = new BitSet(0);
-  private int error;
-  private String errorText = "";
+  /** The command's data, with a position that the connection may move. */
+  final ByteBuffer cursor;
 
-  private boolean ended;
-  private @Nullable IOException failure;
+  final Sender sender;
+  @Nullable Call next;
 
-  Call(Command command, Deadline deadline) {
+  // The rest is the link's.
+  long startNanos;
+  long epoch;
+
+  /** How much of the change log must be flushed first. For a flush, how much it covers. */
+  long mark;
+
+  /** Its place in the order of sending. Once answered, the newest place that was taken by then. */
+  long number;
+
+  /** The flushes and durable changes that must be answered before this call's answer counts. */
+  int syncsAwaited;
+
+  /** What {@link ChangeLog#reserve} returned. */
+  int room = ChangeLog.NO_ROOM;
+
+  boolean settled;
+  @Nullable Throwable failure;
+
+  Call(Command command, Sender sender) {
     this.command = command;
-    this.deadline = deadline;
+    this.sender = sender;
+    cursor = command.data().capacity() == 0 ? Command.NO_DATA : command.data().duplicate();
   }
 
-  /** Notes that a part of the answer is coming, and returns its index in the buffer. */
-  int expect(long offsetBytes, long lengthBytes) throws ProtocolException {
-    long index = offsetBytes - command.offsetBytes();
-    if (offsetBytes < 0 || index < 0 || index > command.data().capacity() - lengthBytes) {
-      throw Connection.violation("a chunk outside the range of " + command);
-    }
-    int end = (int) (index + lengthBytes);
-    int next = answered.nextSetBit((int) index);
-    if (next >= 0 && next < end) {
-      throw Connection.violation("chunks that overlap, for " + command);
-    }
-    answered.set((int) index, end);
-    return (int) index;
-  }
+  /** Reports the outcome, once. It neither waits nor throws. */
+  abstract void end(@Nullable Throwable outcome);
 
-  synchronized void fill(int index, ByteBuffer bytes) {
-    if (!ended) {
-      command.data().put(index, bytes, 0, bytes.limit());
-    }
-  }
+  /** A call for which a thread waits. */
+  static final class Awaited extends Call {
+    private boolean ended;
+    private @Nullable Throwable outcome;
 
-  void noteError(int number, String text) {
-    if (error == 0) {
-      error = number;
-      errorText = text;
+    Awaited(Command command, Sender sender) {
+      super(command, sender);
     }
-  }
 
-  int error() {
-    return error;
-  }
-
-  /** What the whole reply amounts to: null for success. */
-  @Nullable Refusal verdict() throws ProtocolException {
-    if (error != 0) {
-      return new Refusal(command, error, errorText);
-    }
-    if (command.type() != Nbd.CMD_WRITE && answered.nextClearBit(0) < command.data().capacity()) {
-      throw Connection.violation("an incomplete answer to " + command);
-    }
-    return null;
-  }
-
-  /** The first outcome stands. */
-  synchronized void end(@Nullable IOException outcome) {
-    if (!ended) {
+    @Override
+    synchronized void end(@Nullable Throwable outcome) {
+      this.outcome = outcome;
       ended = true;
-      failure = outcome;
       notifyAll();
     }
-  }
 
-  /** Returns false if the deadline came first. */
-  synchronized boolean await() throws IOException {
-    boolean inTime = deadline.await(this, () -> ended);
-    if (failure != null) {
-      throw failure;
+    /**
+     * Returns the failure, or null. An interrupt is kept for later: one thread's must not fail a
+     * transfer that others wait for.
+     */
+    synchronized @Nullable Throwable await() {
+      boolean interrupted = false;
+      while (!ended) {
+        interrupted |= Deadline.nap(this, Long.MAX_VALUE);
+      }
+      if (interrupted) {
+        Thread.currentThread().interrupt();
+      }
+      return outcome;
     }
-    return inTime;
   }
 }

@@ -6,15 +6,14 @@ import java.nio.ByteBuffer;
 /**
  * A request, which can be sent any number of times.
  *
- * @param data from index 0, what a write sends or where a read or block status puts its answer; its
- *     position never moves
+ * @param data from index 0 to its capacity, what a write sends or where a read or block status puts
+ *     its answer; its position never moves
  */
 record Command(int type, int flags, long offsetBytes, int lengthBytes, ByteBuffer data) {
   static final ByteBuffer NO_DATA = ByteBuffer.allocate(0);
   static final Command FLUSH = new Command(Nbd.CMD_FLUSH, 0, 0, 0, NO_DATA);
   static final Command DISCONNECT = new Command(Nbd.CMD_DISC, 0, 0, 0, NO_DATA);
-
-  private static final int HEADER_BYTES = 28;
+  static final int HEADER_BYTES = 28;
 
   long endBytes() {
     return offsetBytes + lengthBytes;
@@ -32,23 +31,10 @@ record Command(int type, int flags, long offsetBytes, int lengthBytes, ByteBuffe
     return type == Nbd.CMD_FLUSH || isDurable();
   }
 
-  /** The same change for a part of the range, with its own copy of the data. */
-  Command copyOf(long startBytes, long endBytes) {
-    int length = (int) (endBytes - startBytes);
-    ByteBuffer copy =
-        type == Nbd.CMD_WRITE
-            ? ByteBuffer.allocate(length).put(0, data, (int) (startBytes - offsetBytes), length)
-            : NO_DATA;
-    return new Command(type, flags, startBytes, length, copy);
-  }
-
-  ByteBuffer[] encode(long cookie) {
-    ByteBuffer header = ByteBuffer.allocate(HEADER_BYTES).putInt(Nbd.REQUEST_MAGIC);
-    header.putShort((short) flags).putShort((short) type);
-    header.putLong(cookie).putLong(offsetBytes).putInt(lengthBytes).flip();
-    return type == Nbd.CMD_WRITE
-        ? new ByteBuffer[] {header, data.duplicate()}
-        : new ByteBuffer[] {header};
+  /** Fills a buffer of {@link #HEADER_BYTES}, ready to be sent. */
+  ByteBuffer encode(long cookie, ByteBuffer header) {
+    header.clear().putInt(Nbd.REQUEST_MAGIC).putShort((short) flags).putShort((short) type);
+    return header.putLong(cookie).putLong(offsetBytes).putInt(lengthBytes).flip();
   }
 
   @Override

@@ -3,42 +3,36 @@ package io.pagewell.internal.remote;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 
-/** A moment on the clock of {@link System#nanoTime}. */
-record Deadline(long nanos) {
-  static final Deadline NEVER = in(Long.MAX_VALUE / 2);
-
-  static Deadline in(long nanos) {
-    return new Deadline(System.nanoTime() + nanos);
-  }
-
-  long leftNanos() {
-    return nanos - System.nanoTime();
-  }
-
+/** A moment on the clock of {@link Timeouts}. */
+record Deadline(Timeouts clock, long nanos) {
   boolean hasPassed() {
-    return leftNanos() <= 0;
+    return clock.now() >= nanos;
   }
 
-  Deadline orEarlier(Deadline other) {
-    return nanos - other.nanos < 0 ? this : other;
+  /** How long to sleep before looking again. */
+  long napNanos() {
+    return Math.min(nanos - clock.now(), clock.tickNanos);
   }
 
   /**
-   * Waits on a monitor that the caller holds, and returns whether the condition came true. An
-   * interrupt is kept for later: one thread's must not fail a transfer that others wait for.
+   * Waits on a monitor that the caller holds, and returns whether the condition came true. It is
+   * for the client's own threads, to which an interrupt means nothing.
    */
   boolean await(Object monitor, BooleanSupplier condition) {
-    boolean interrupted = false;
     while (!condition.getAsBoolean() && !hasPassed()) {
-      try {
-        TimeUnit.NANOSECONDS.timedWait(monitor, leftNanos());
-      } catch (InterruptedException e) {
-        interrupted = true;
-      }
-    }
-    if (interrupted) {
-      Thread.currentThread().interrupt();
+      nap(monitor, napNanos());
     }
     return condition.getAsBoolean();
+  }
+
+  /** Waits once on a monitor that the caller holds, and returns whether it was interrupted. */
+  static boolean nap(Object monitor, long nanos) {
+    try {
+      TimeUnit.NANOSECONDS.timedWait(monitor, nanos);
+      return false;
+    } catch (InterruptedException | OutOfMemoryError e) {
+      // Without heap, the error comes in place of the InterruptedException.
+      return true;
+    }
   }
 }

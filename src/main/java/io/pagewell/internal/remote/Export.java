@@ -10,6 +10,7 @@ record Export(long sizeBytes, int flags, int minBlockBytes, int maxBlockBytes) {
   static final int USUAL_MAX_BYTES = 32 << 20;
 
   private static final int LARGEST_MIN_BYTES = 64 << 10;
+  private static final int SHORTEST_RETRY_BYTES = 4096;
   private static final int USED_FLAGS =
       Nbd.FLAG_READ_ONLY
           | Nbd.FLAG_SEND_FLUSH
@@ -44,6 +45,21 @@ record Export(long sizeBytes, int flags, int minBlockBytes, int maxBlockBytes) {
 
   long roundUp(long bytes) {
     return roundDown(bytes + minBlockBytes - 1);
+  }
+
+  /**
+   * A server may limit the length of a request that carries no data, without having said so.
+   *
+   * @return the length to try next, or 0 if the refusal cannot have been for the length
+   */
+  int lengthToRetry(Command command, Refusal refusal) {
+    boolean carriesData = command.type() == Nbd.CMD_READ || command.type() == Nbd.CMD_WRITE;
+    if (carriesData || (refusal.error != Nbd.EINVAL && refusal.error != Nbd.EOVERFLOW)) {
+      return 0;
+    }
+    int length = command.lengthBytes();
+    int shorter = length > maxBlockBytes ? maxBlockBytes : Integer.highestOneBit(length - 1);
+    return shorter < Math.max(minBlockBytes, SHORTEST_RETRY_BYTES) ? 0 : shorter;
   }
 
   @Override

@@ -2,289 +2,378 @@ package io.pagewell.internal.remote;
 
 import io.pagewell.internal.protocol.Nbd;
 import java.io.IOException;
-import java.lang.System.Logger.Level;
 import java.net.ProtocolException;
-import java.util.ArrayDeque;
-import java.util.ArrayList;
-import java.util.Deque;
-import java.util.List;
-import java.util.NavigableSet;
-import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A connection that mends itself; see the package's comment. Its monitor guards all that changes,
- * and is never held across I/O.
+ * Decides when a call may be sent and whether its answer counts; see the package's comment.
+ *
+ * <p>Nothing here waits. Each event changes the state under the monitor and then looks through the
+ * calls that are held back. Those that it sets free are sent or ended after the monitor is left.
  */
-final class Link {
-  private static final long FIRST_PAUSE_NANOS = 10_000_000;
-  private static final long LONGEST_PAUSE_NANOS = 1_000_000_000;
-  private static final int REWRITES_IN_FLIGHT = 32;
+final class Link implements Call.Sender, ServerConnection.Watcher {
+  private final ServerConnection connection;
+  private final Timeouts timeouts;
+  private final ChangeLog log;
+  private final boolean logsChanges;
+  private final IOException closedFailure = new IOException("it is closed");
 
-  /** The clocks of a batch all start together, so it must be no more work than one request. */
-  private static final int REWRITE_BATCH_BYTES = 2 << 20;
+  /** The only flush that is ever sent. A sync just waits until the log is flushed to its mark. */
+  private final Call flush = new Call.Awaited(Command.FLUSH, this);
 
-  private record Lease(Connection connection, long epoch, long mark, long number) {}
+  /** Held back by an outage, by a flush, or for room in the log. */
+  private final CallQueue waiting = new CallQueue();
 
-  private final Address address;
-  private final Dialer dialer;
-  private final long timeoutNanos;
-  private final Export export;
-  private final ChangeLog log = new ChangeLog();
+  /** Answered, but beside a flush or a durable change that may yet end the epoch. */
+  private final CallQueue doubted = new CallQueue();
 
-  /** Only the keeper replaces it. */
-  private volatile Connection connection;
+  // These two are empty whenever the monitor is free.
+  private final CallQueue toSend = new CallQueue();
+  private final CallQueue toEnd = new CallQueue();
 
-  /** The numbers of the flushes and durable changes whose outcome is not yet known. */
-  private final NavigableSet<Long> syncsInFlight = new TreeSet<>();
+  /** The flushes and durable changes that have been sent, and whose outcome is not yet known. */
+  private int syncsInFlight;
 
+  private boolean flushing;
+  private boolean roomWanted;
   private long lastNumber;
   private long epoch;
   private boolean up = true;
   private boolean closed;
-  private String trouble = "";
+  private Throwable trouble = closedFailure;
+  private long outageStartNanos;
 
-  /** When an outage has lasted so long that callers no longer wait for its end. */
-  private Deadline patience = Deadline.NEVER;
-
-  // Only the keeper uses these two.
-  private long pauseNanos;
-  private String lastWarning = "";
-
-  Link(Address address, long timeoutNanos) throws IOException {
-    this.address = address;
-    this.timeoutNanos = timeoutNanos;
-    dialer = new Dialer(address, timeoutNanos);
-    connection = dialer.dial(this::checkConnection);
-    export = connection.export();
-    checkConnection();
-    Thread keeper = new Thread(this::keep, "pagewell-remote");
-    keeper.setDaemon(true);
-    keeper.start();
+  Link(ServerConnection connection, Timeouts timeouts, ChangeLog log, Export export) {
+    this.connection = connection;
+    this.timeouts = timeouts;
+    this.log = log;
+    logsChanges = export.has(Nbd.FLAG_SEND_FLUSH);
   }
 
-  Export export() {
-    return export;
-  }
-
-  synchronized long unflushedBytes() {
-    return log.bytes();
-  }
-
-  /**
-   * Carries a command out, on as many connections as it takes until the deadline. A flush must not
-   * overlap another flush or a durable change, since only one of them may hear of a failure.
-   */
-  void run(Command command, Deadline deadline) throws IOException {
-    boolean logged =
-        command.changesData() && !command.isDurable() && export.has(Nbd.FLAG_SEND_FLUSH);
-    List<Command> pieces = logged ? ChangeLog.piecesOf(command) : List.of();
-    while (true) {
-      Lease lease = acquire(command, deadline);
-      Connection leased = lease.connection();
-      if (command.type() == Nbd.CMD_BLOCK_STATUS && !leased.hasBlockStatus()) {
-        return;
+  /** Carries a call out, on as many connections as it takes until its time is up. */
+  void start(Call call) {
+    call.startNanos = timeouts.now();
+    Call work;
+    synchronized (this) {
+      if (call.command.type() == Nbd.CMD_FLUSH) {
+        call.mark = log.mark();
+      } else if (!call.command.changesData()) {
+        // What a trim leaves is the server's choice, and it may choose otherwise a second time.
+        call.mark = log.markOfTrims(call.command);
       }
-      try {
-        leased.await(leased.send(command));
-        if (commit(lease, command, pieces)) {
-          return;
-        }
-      } catch (Refusal e) {
-        if (command.syncs()) {
-          // The server may have dropped any unflushed change, and call its next flush a success.
-          endEpoch(describe(e));
-        }
-        throw e;
-      } catch (IOException e) {
-        checkConnection();
-        if (e instanceof ProtocolException || deadline.hasPassed()) {
-          throw e;
-        }
-      } finally {
-        release(lease);
+      waiting.add(call);
+      work = advance();
+    }
+    perform(work);
+  }
+
+  @Override
+  public void onAnswer(Call call, @Nullable Throwable failure) {
+    Call work;
+    synchronized (this) {
+      if (failure != null && call.command.syncs()) {
+        // The server may have dropped any unflushed change, and call its next flush a success.
+        endEpoch(failure);
       }
-      if (deadline.hasPassed()) {
-        throw new IOException("the server kept failing, and " + command + " ran out of time");
+      land(call);
+      if (failure != null) {
+        fail(call, failure);
+      } else if (isInDoubt(call.command)) {
+        call.number = lastNumber;
+        call.syncsAwaited = syncsInFlight;
+        doubted.add(call);
+      } else {
+        commit(call);
       }
+      work = advance();
     }
+    perform(work);
   }
 
-  private synchronized Lease acquire(Command command, Deadline deadline) throws IOException {
-    if (!up) {
-      deadline.orEarlier(patience).await(this, () -> up || closed);
-    }
-    if (closed || !up) {
-      throw new IOException(closed ? "it is closed" : "unavailable: " + trouble);
-    }
-    lastNumber++;
-    if (command.syncs()) {
-      syncsInFlight.add(lastNumber);
-    }
-    return new Lease(connection, epoch, log.mark(), lastNumber);
+  /** The server tells only one request that it has dropped data, and may answer that one later. */
+  private boolean isInDoubt(Command command) {
+    return syncsInFlight > 0
+        && (command.isDurable() || (!command.changesData() && log.overlaps(command)));
   }
 
-  private synchronized void release(Lease lease) {
-    if (syncsInFlight.remove(lease.number())) {
-      notifyAll();
+  @Override
+  public void onLoss(Call call, Throwable reason) {
+    Call work;
+    synchronized (this) {
+      if (call.epoch == epoch) {
+        endEpoch(reason);
+      }
+      land(call);
+      if (reason instanceof ProtocolException || isOverdue(call.startNanos)) {
+        fail(call, reason);
+      } else {
+        retry(call);
+      }
+      work = advance();
     }
+    perform(work);
   }
 
-  private synchronized boolean commit(Lease lease, Command command, List<Command> pieces) {
-    release(lease);
-    if (command.isDurable() || (!command.changesData() && log.overlaps(command))) {
-      // The server tells only one request that it has dropped data, and may answer that one later.
-      long newest = lastNumber;
-      Deadline.NEVER.await(this, () -> syncsInFlight.floor(newest) == null);
-    }
-    if (lease.epoch() != epoch) {
-      return false;
-    }
-    if (command.type() == Nbd.CMD_FLUSH) {
-      log.forgetUpTo(lease.mark());
-    } else if (command.isDurable()) {
-      log.supersede(command);
-    }
-    pieces.forEach(log::add);
-    return true;
+  @Override
+  public synchronized void onRetirement(Throwable reason) {
+    endEpoch(reason);
   }
 
-  private synchronized void checkConnection() {
-    // The first connection can end before the constructor has stored it, which then checks.
-    IOException reason = connection == null ? null : connection.trouble();
-    if (up && reason != null) {
-      endEpoch(describe(reason));
+  @Override
+  public void onTick() {
+    Call work;
+    synchronized (this) {
+      work = advance();
     }
+    perform(work);
   }
 
-  private synchronized void endEpoch(String reason) {
+  private void endEpoch(Throwable reason) {
     epoch++;
     if (up) {
       up = false;
       trouble = reason;
-      patience = Deadline.in(timeoutNanos);
+      outageStartNanos = timeouts.now();
       notifyAll();
     }
   }
 
-  private void keep() {
-    while (awaitOutage()) {
-      try {
-        if (connection.trouble() != null) {
-          reconnect();
-        }
-        rewriteAndResume();
-      } catch (IOException | RuntimeException | Error e) {
-        report(describe(e));
+  /** Notes that a call is back from the connection, and frees the answers that waited for it. */
+  private void land(Call call) {
+    if (!call.command.syncs()) {
+      return;
+    }
+    syncsInFlight--;
+    flushing &= call != flush;
+    for (Call other = doubted.takeAll(), next; other != null; other = next) {
+      next = other.next;
+      if (other.number >= call.number && --other.syncsAwaited == 0) {
+        commit(other);
+      } else {
+        doubted.add(other);
       }
     }
-    connection.close();
   }
 
-  /** Returns false on close. */
-  private synchronized boolean awaitOutage() {
-    Deadline stable = Deadline.in(LONGEST_PAUSE_NANOS);
-    Deadline.NEVER.await(this, () -> !up || closed);
-    if (stable.hasPassed()) {
-      pauseNanos = 0;
+  private void commit(Call call) {
+    if (call.epoch != epoch) {
+      if (call != flush && isOverdue(call.startNanos)) {
+        settle(call, unavailable());
+      } else {
+        retry(call);
+      }
+    } else if (call == flush) {
+      log.forgetUpTo(call.mark);
+    } else {
+      if (call.room != ChangeLog.NO_ROOM) {
+        log.add(call.room, call.command);
+        call.room = ChangeLog.NO_ROOM;
+      }
+      settle(call, null);
     }
-    return pause();
   }
 
-  /** Backs off, and returns false on close. */
-  private synchronized boolean pause() {
-    Deadline.in(pauseNanos).await(this, () -> closed);
-    pauseNanos = Math.min(LONGEST_PAUSE_NANOS, Math.max(FIRST_PAUSE_NANOS, 2 * pauseNanos));
-    return !closed;
+  private void retry(Call call) {
+    if (call != flush) {
+      releaseRoom(call);
+      waiting.add(call);
+    }
   }
 
-  private void reconnect() throws IOException {
-    Connection old = connection;
-    String reason = describe(old.trouble());
-    if (!old.awaitChanges(Deadline.in(FIRST_PAUSE_NANOS))) {
-      report(reason + "; a change could still land, so nothing is sent until it answers or ends");
-      old.awaitChanges(Deadline.NEVER);
-    } else if (lastWarning.isEmpty()) {
-      report(reason);
+  /** When the flush fails, so do the calls that wait for it, or they might wait for ever. */
+  private void fail(Call call, Throwable failure) {
+    if (call != flush) {
+      settle(call, failure);
+      return;
     }
-    old.close();
-    Connection fresh = dialer.dial(this::checkConnection);
-    if (!fresh.export().equals(export)) {
-      fresh.close();
-      throw new IOException(
-          "the export has changed from %s to %s; bring the old one back"
-              .formatted(export, fresh.export()));
-    }
-    connection = fresh;
-  }
-
-  private void rewriteAndResume() throws IOException {
-    long startEpoch;
-    Deque<Command> changes;
-    synchronized (this) {
-      startEpoch = epoch;
-      changes = new ArrayDeque<>(log.changes());
-    }
-    while (!changes.isEmpty()) {
-      if (!rewriteSome(changes) && !pause()) {
-        return;
+    for (Call other = waiting.takeAll(), next; other != null; other = next) {
+      next = other.next;
+      boolean covered = other.mark <= flush.mark && !log.isFlushedUpTo(other.mark);
+      if (covered || (needsRoom(other) && !log.hasRoomFor(other.command))) {
+        settle(other, failure);
+      } else {
+        waiting.add(other);
       }
     }
-    synchronized (this) {
-      if (epoch != startEpoch || closed) {
-        return;
-      }
-      up = true;
-      notifyAll();
-      checkConnection();
-    }
-    if (!lastWarning.isEmpty()) {
-      lastWarning = "";
-      System.getLogger("io.pagewell")
-          .log(Level.INFO, address + " is back, and has every unflushed change again");
+  }
+
+  private void settle(Call call, @Nullable Throwable failure) {
+    releaseRoom(call);
+    call.settled = true;
+    call.failure = failure;
+    toEnd.add(call);
+  }
+
+  private void releaseRoom(Call call) {
+    if (call.room != ChangeLog.NO_ROOM) {
+      log.release(call.room, call.command);
+      call.room = ChangeLog.NO_ROOM;
     }
   }
 
-  /** Returns whether the server took any. Those that it fails go to the back of the queue. */
-  private boolean rewriteSome(Deque<Command> changes) throws IOException {
-    List<Call> calls = new ArrayList<>();
-    long bytes = 0;
-    while (calls.size() < REWRITES_IN_FLIGHT && bytes < REWRITE_BATCH_BYTES && !changes.isEmpty()) {
-      bytes += changes.element().lengthBytes();
-      calls.add(connection.send(changes.remove()));
+  private boolean needsRoom(Call call) {
+    return logsChanges && call.command.changesData();
+  }
+
+  private boolean isOverdue(long startNanos) {
+    return timeouts.isOverdue(startNanos, timeouts.now());
+  }
+
+  private Throwable unavailable() {
+    try {
+      return closed ? closedFailure : new IOException("unavailable: " + Troubles.describe(trouble));
+    } catch (RuntimeException | Error e) {
+      return trouble;
     }
-    List<Refusal> refusals = new ArrayList<>();
-    for (Call call : calls) {
-      try {
-        connection.await(call);
-      } catch (Refusal e) {
-        changes.add(call.command);
-        refusals.add(e);
+  }
+
+  /** Sets free the calls that need wait no longer, and returns them for {@link #perform}. */
+  private @Nullable Call advance() {
+    if (up && !closed) {
+      admit();
+    } else {
+      endHopeless();
+    }
+    return toSend.takeAllBefore(toEnd);
+  }
+
+  private void endHopeless() {
+    long now = timeouts.now();
+    boolean givenUp = closed || timeouts.isOverdue(outageStartNanos, now);
+    for (Call call = waiting.takeAll(), next; call != null; call = next) {
+      next = call.next;
+      if (call.command.type() == Nbd.CMD_FLUSH && log.isFlushedUpTo(call.mark)) {
+        settle(call, null);
+      } else if (givenUp || timeouts.isOverdue(call.startNanos, now)) {
+        settle(call, unavailable());
+      } else {
+        waiting.add(call);
       }
     }
-    if (refusals.size() < calls.size()) {
+  }
+
+  /**
+   * A flush must not overlap another flush or a durable change, since only one of them may hear of
+   * a failure. Calls are taken in order, so that neither kind can starve the other.
+   */
+  private void admit() {
+    boolean flushWanted = false;
+    boolean logIsFull = false;
+    for (Call call = waiting.takeAll(), next; call != null; call = next) {
+      next = call.next;
+      if (!log.isFlushedUpTo(call.mark)) {
+        flushWanted = true;
+        waiting.add(call);
+      } else if (call.command.type() == Nbd.CMD_FLUSH) {
+        settle(call, null);
+      } else if (call.command.isDurable() && (flushing || flushWanted || roomWanted)) {
+        waiting.add(call);
+      } else if (!needsRoom(call)) {
+        send(call);
+      } else if (logIsFull) {
+        waiting.add(call);
+      } else {
+        logIsFull = !admitChange(call);
+      }
+    }
+    if ((flushWanted || roomWanted) && syncsInFlight == 0) {
+      roomWanted = false;
+      flushing = true;
+      flush.mark = log.mark();
+      flush.startNanos = timeouts.now();
+      send(flush);
+    }
+  }
+
+  /**
+   * From half of the log's limit, a flush makes room while the changes go on. Only a thread that
+   * set it off with a blocking call waits for it, and so hears if it fails.
+   *
+   * @return false if the change found no room
+   */
+  private boolean admitChange(Call call) {
+    if (log.isHalfFull() && !flushing && !roomWanted) {
+      roomWanted = true;
+      if (call instanceof Call.Awaited && call.mark == 0) {
+        call.mark = log.mark();
+        waiting.add(call);
+        return true;
+      }
+    }
+    try {
+      call.room = log.reserve(call.command);
+    } catch (OutOfMemoryError e) {
+      settle(call, e);
       return true;
     }
-    report("the server does not take the unflushed changes again: " + refusals.get(0).reason);
-    return false;
+    if (call.room == ChangeLog.NO_ROOM) {
+      roomWanted |= !flushing && !log.isEmpty();
+      waiting.add(call);
+      return false;
+    }
+    send(call);
+    return true;
   }
 
-  /** Tells callers why they wait, and the log too unless it has just heard the same. */
-  private void report(String reason) {
-    synchronized (this) {
-      if (closed) {
-        return;
+  private void send(Call call) {
+    call.epoch = epoch;
+    call.number = ++lastNumber;
+    syncsInFlight += call.command.syncs() ? 1 : 0;
+    toSend.add(call);
+  }
+
+  /** A call may reach a later connection than it was meant for. Its answer then does not count. */
+  private void perform(@Nullable Call work) {
+    for (Call call = work, next; call != null; call = next) {
+      next = call.next;
+      if (call.settled) {
+        call.end(call.failure);
+      } else {
+        if (call.room != ChangeLog.NO_ROOM) {
+          log.fill(call.room, call.command);
+        }
+        connection.send(call);
       }
-      trouble = reason;
-    }
-    if (!reason.equals(lastWarning)) {
-      lastWarning = reason;
-      System.getLogger("io.pagewell").log(Level.WARNING, address + ": " + reason + " (retrying)");
     }
   }
 
-  private static String describe(@Nullable Throwable e) {
-    return e instanceof IOException && e.getMessage() != null ? e.getMessage() : String.valueOf(e);
+  /** For the keeper: returns whether there is an outage to mend by the deadline. */
+  synchronized boolean awaitOutage(Deadline deadline) {
+    return deadline.await(this, () -> !up || closed) && !closed;
+  }
+
+  /** For the keeper: sleeps, and returns false on close. */
+  synchronized boolean pause(Deadline deadline) {
+    return !deadline.await(this, () -> closed);
+  }
+
+  synchronized boolean isClosed() {
+    return closed;
+  }
+
+  synchronized boolean isShortOfHeap() {
+    return log.isStarved();
+  }
+
+  synchronized long epoch() {
+    return epoch;
+  }
+
+  /** Tells the calls that fail in this outage why. */
+  synchronized void explain(Throwable reason) {
+    trouble = reason;
+  }
+
+  /** Ends the outage, unless the rewriting that began in this epoch has been put in doubt. */
+  boolean tryResume(long startEpoch) {
+    synchronized (this) {
+      if (epoch != startEpoch || closed || connection.trouble() != null) {
+        return false;
+      }
+      up = true;
+    }
+    onTick();
+    return true;
   }
 
   void close() {
@@ -292,7 +381,6 @@ final class Link {
       closed = true;
       notifyAll();
     }
-    dialer.close();
-    connection.close();
+    onTick();
   }
 }

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.pagewell.internal.protocol.Credentials;
 import io.pagewell.internal.protocol.Nbd;
 import java.io.IOException;
+import java.lang.System.Logger.Level;
 import java.net.ProtocolException;
 import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
@@ -19,7 +20,21 @@ final class Negotiation {
   private static final int EXPORT_NAME_PADDING_BYTES = 124;
 
   /** Where a negotiation ends. The context is that of {@code base:allocation}. */
-  record Result(Wire wire, Export export, boolean structured, OptionalInt allocationContext) {}
+  record Result(Wire wire, Export export, boolean structured, OptionalInt allocationContext) {
+    /** Says goodbye if the socket has room for it, and hangs up. It never throws. */
+    void disconnect(Timeouts timeouts) {
+      try {
+        ByteBuffer header = Command.DISCONNECT.encode(0, ByteBuffer.allocate(Command.HEADER_BYTES));
+        wire.writeAll(timeouts.in(SocketWire.GOODBYE_NANOS), header);
+      } catch (IOException e) {
+        System.getLogger("io.pagewell").log(Level.DEBUG, "the server missed our goodbye", e);
+      } catch (RuntimeException | Error e) {
+        Troubles.survive(e);
+      } finally {
+        wire.close(timeouts);
+      }
+    }
+  }
 
   private record Reply(int type, ByteBuffer data) {
     boolean isError() {
@@ -30,14 +45,15 @@ final class Negotiation {
   private final byte[] name;
   private final Deadline deadline;
   private Wire wire;
-  private Input input;
+  private final ServerInput input;
   private int clientFlags;
 
-  Negotiation(Wire wire, String exportName, Deadline deadline) {
+  Negotiation(SocketWire wire, String exportName, Deadline deadline) {
     this.wire = wire;
     this.deadline = deadline;
     name = exportName.getBytes(UTF_8);
-    input = new Input(wire, deadline, false);
+    input = new ServerInput(false, source -> source.awaitBytes(deadline));
+    input.attach(wire);
   }
 
   Result run(@Nullable SSLEngine tls) throws IOException {
@@ -49,9 +65,9 @@ final class Negotiation {
       expectSilence();
       return new Result(wire, export, structured, context);
     } catch (BufferUnderflowException e) {
-      throw Connection.violation("an option's reply that is too short");
+      throw Troubles.violation("an option's reply that is too short");
     } catch (ProtocolException e) {
-      throw Connection.violation(String.valueOf(e.getMessage()));
+      throw Troubles.violation(String.valueOf(e.getMessage()));
     }
   }
 
@@ -64,7 +80,7 @@ final class Negotiation {
     if (greeting.getLong() != Nbd.OPTION_MAGIC || (clientFlags & Nbd.FLAG_FIXED_NEWSTYLE) == 0) {
       throw new IOException("the server is too old: it must offer fixed newstyle negotiation");
     }
-    wire.write(deadline, ByteBuffer.allocate(Integer.BYTES).putInt(0, clientFlags));
+    wire.writeAll(deadline, ByteBuffer.allocate(Integer.BYTES).putInt(0, clientFlags));
   }
 
   /** Starts TLS and asks the first question, as only the answer shows that we were let in. */
@@ -74,9 +90,9 @@ final class Negotiation {
       throw new IOException("the server does not offer TLS; switch it on there, or use nbd://");
     }
     expectSilence();
-    TlsWire secured = new TlsWire(wire, engine);
+    TlsWire secured = new TlsWire(wire.socket(), engine);
     wire = secured;
-    input = new Input(wire, deadline, false);
+    input.attach(wire);
     try {
       secured.handshake(deadline);
       return askForStructuredReplies();
@@ -141,7 +157,7 @@ final class Negotiation {
       return exportName();
     }
     if (reply.isError()) {
-      String said = Input.text(reply.data());
+      String said = ServerInput.text(reply.data());
       throw new IOException(
           "the server refused the export '%s'%s; nbdinfo --list shows those that it has"
               .formatted(new String(name, UTF_8), said.isEmpty() ? "" : " (" + said + ")"));
@@ -167,7 +183,7 @@ final class Negotiation {
 
   private void send(int option, ByteBuffer data) throws IOException {
     ByteBuffer header = ByteBuffer.allocate(16).putLong(Nbd.OPTION_MAGIC);
-    wire.write(deadline, header.putInt(option).putInt(data.remaining()).flip(), data);
+    wire.writeAll(deadline, header.putInt(option).putInt(data.remaining()).flip(), data);
   }
 
   private Reply receive(int option) throws IOException {
@@ -177,7 +193,7 @@ final class Negotiation {
     }
     int type = header.getInt();
     long length = Integer.toUnsignedLong(header.getInt());
-    if (length > Input.MAX_FIELD_BYTES || deadline.hasPassed()) {
+    if (length > ServerInput.MAX_FIELD_BYTES || deadline.hasPassed()) {
       throw new ProtocolException("an overlong reply to option " + option);
     }
     if (type == Nbd.REP_ERR_TLS_REQD) {

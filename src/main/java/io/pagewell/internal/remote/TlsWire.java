@@ -2,31 +2,33 @@ package io.pagewell.internal.remote;
 
 import java.io.EOFException;
 import java.io.IOException;
+import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
-import java.util.concurrent.locks.ReentrantLock;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLEngineResult;
 import javax.net.ssl.SSLEngineResult.HandshakeStatus;
 import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
 
-/** TLS over another wire. The JDK's TLS socket cannot run over a Unix socket, or time a write. */
+/** TLS over a socket. The JDK's TLS socket cannot run over a Unix socket, and its writes wait. */
 final class TlsWire implements Wire {
-  private static final long GOODBYE_NANOS = 100_000_000;
+  private static final ByteBuffer[] NOTHING = {Command.NO_DATA};
 
-  private final Wire plain;
+  private final SocketWire plain;
   private final SSLEngine engine;
+
+  // The reader's.
   private final ByteBuffer received = ByteBuffer.allocate(2 * READ_ROOM_BYTES).flip();
+  private boolean mayHoldRecord;
 
-  /** Guards {@link #sealed}. The reader writes too, when the server renegotiates. */
-  private final ReentrantLock writing = new ReentrantLock();
+  // The writer's.
+  private final ByteBuffer sealed = ByteBuffer.allocate(2 * READ_ROOM_BYTES).flip();
+  private final ByteBuffer[] sealedAlone = {sealed};
 
-  private final ByteBuffer sealed = ByteBuffer.allocate(2 * READ_ROOM_BYTES);
+  /** Set by the reader when the server renegotiates, and cleared by the next write. */
+  private volatile boolean owesHandshake;
 
-  /** A write ended midway, so nothing more can be sent. */
-  private boolean torn;
-
-  TlsWire(Wire plain, SSLEngine engine) {
+  TlsWire(SocketWire plain, SSLEngine engine) {
     this.plain = plain;
     this.engine = engine;
   }
@@ -36,69 +38,77 @@ final class TlsWire implements Wire {
     engine.beginHandshake();
     while (engine.getHandshakeStatus() != HandshakeStatus.NOT_HANDSHAKING) {
       if (engine.getHandshakeStatus() == HandshakeStatus.NEED_WRAP) {
-        write(deadline, ByteBuffer.allocate(0));
-      } else if (unwrap(early, deadline) > 0) {
-        throw new SSLException("the server sent data before it was asked");
-      }
-    }
-  }
-
-  @Override
-  public void read(ByteBuffer destination, Deadline deadline) throws IOException {
-    while (unwrap(destination, deadline) == 0) {
-      // A thread that is writing sends what the engine owes along with its own data.
-      if (engine.getHandshakeStatus() == HandshakeStatus.NEED_WRAP && writing.tryLock()) {
-        try {
-          write(deadline, ByteBuffer.allocate(0));
-        } finally {
-          writing.unlock();
+        writeAll(deadline, NOTHING);
+      } else {
+        awaitBytes(deadline);
+        if (read(early) > 0) {
+          throw new SSLException("the server sent data before it was asked");
         }
       }
     }
   }
 
-  private int unwrap(ByteBuffer destination, Deadline deadline) throws IOException {
-    SSLEngineResult result = engine.unwrap(received, destination);
-    runTasks();
-    switch (result.getStatus()) {
-      case BUFFER_UNDERFLOW -> {
-        plain.read(received.compact(), deadline);
+  @Override
+  public int read(ByteBuffer destination) throws IOException {
+    if (!mayHoldRecord) {
+      try {
+        plain.read(received.compact());
+      } finally {
         received.flip();
       }
-      case BUFFER_OVERFLOW -> throw new SSLException("the server sent an oversized record");
-      case CLOSED -> throw new EOFException("the server closed the connection");
-      case OK -> {}
     }
-    return result.bytesProduced();
+    int count = 0;
+    SSLEngineResult result;
+    do {
+      result = engine.unwrap(received, destination);
+      runTasks();
+      count += result.bytesProduced();
+    } while (result.bytesProduced() > 0 && destination.remaining() >= READ_ROOM_BYTES);
+    if (count == 0 && result.getStatus() == Status.BUFFER_OVERFLOW) {
+      throw new SSLException("the server sent an oversized record");
+    }
+    if (count == 0 && result.getStatus() == Status.CLOSED) {
+      throw new EOFException("the server closed the connection");
+    }
+    mayHoldRecord = result.getStatus() != Status.BUFFER_UNDERFLOW;
+    if (engine.getHandshakeStatus() == HandshakeStatus.NEED_WRAP) {
+      owesHandshake = true;
+    }
+    return count;
   }
 
   @Override
-  public void write(Deadline deadline, ByteBuffer... sources) throws IOException {
-    writing.lock();
-    try {
-      if (torn) {
-        throw new SSLException("an earlier write did not finish");
+  public boolean write(ByteBuffer[] sources, int offset, int count) throws IOException {
+    owesHandshake = false;
+    while (!sealed.hasRemaining() || plain.write(sealedAlone, 0, 1)) {
+      boolean hasData = Wire.anyRemains(sources, offset, count);
+      if (!hasData && engine.getHandshakeStatus() != HandshakeStatus.NEED_WRAP) {
+        return true;
       }
-      torn = true;
-      do {
-        seal(sources);
-        plain.write(deadline, sealed);
-      } while (Wire.anyRemains(sources));
-      torn = false;
-    } finally {
-      writing.unlock();
+      seal(sources, offset, count);
+      if (!sealed.hasRemaining()) {
+        return !hasData;
+      }
     }
+    return false;
   }
 
-  private void seal(ByteBuffer... sources) throws IOException {
+  private void seal(ByteBuffer[] sources, int offset, int count) throws IOException {
     sealed.clear();
-    do {
-      if (engine.wrap(sources, sealed).getStatus() != Status.OK && Wire.anyRemains(sources)) {
-        throw new EOFException("the connection is closed");
-      }
-      runTasks();
-    } while (Wire.anyRemains(sources) && sealed.remaining() >= READ_ROOM_BYTES);
-    sealed.flip();
+    try {
+      SSLEngineResult result;
+      do {
+        result = engine.wrap(sources, offset, count, sealed);
+        if (result.getStatus() != Status.OK && Wire.anyRemains(sources, offset, count)) {
+          throw new EOFException("the connection is closed");
+        }
+        runTasks();
+      } while (result.bytesProduced() > 0
+          && Wire.anyRemains(sources, offset, count)
+          && sealed.remaining() >= READ_ROOM_BYTES);
+    } finally {
+      sealed.flip();
+    }
   }
 
   private void runTasks() {
@@ -108,18 +118,37 @@ final class TlsWire implements Wire {
   }
 
   @Override
-  public void close() {
-    if (writing.tryLock()) {
-      try {
-        engine.closeOutbound();
-        write(Deadline.in(GOODBYE_NANOS), ByteBuffer.allocate(0));
-      } catch (IOException e) {
-        // The notice is a courtesy, and the server may have gone already.
-        torn = true;
-      } finally {
-        writing.unlock();
-      }
+  public boolean owesBytes() {
+    return owesHandshake;
+  }
+
+  @Override
+  public int await(boolean forRoom, long nanos) throws IOException {
+    if (mayHoldRecord) {
+      return SocketWire.READABLE | (owesHandshake ? SocketWire.WRITABLE : 0);
     }
-    plain.close();
+    return plain.await(forRoom, nanos);
+  }
+
+  @Override
+  public SocketWire socket() {
+    return plain;
+  }
+
+  @Override
+  public void close(Timeouts timeouts) {
+    try {
+      // The rest of a record could complete a change that has been given up.
+      if (!sealed.hasRemaining()) {
+        engine.closeOutbound();
+        writeAll(timeouts.in(SocketWire.GOODBYE_NANOS), NOTHING);
+      }
+    } catch (IOException e) {
+      System.getLogger("io.pagewell").log(Level.DEBUG, "the server missed the end of TLS", e);
+    } catch (RuntimeException | Error e) {
+      Troubles.survive(e);
+    } finally {
+      plain.close(timeouts);
+    }
   }
 }

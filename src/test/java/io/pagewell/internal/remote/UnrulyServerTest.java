@@ -264,7 +264,8 @@ class UnrulyServerTest {
     server.reply(request, 0);
     writing.join();
     assertThat(request.flags()).isEqualTo(expected);
-    assertThat(device.tryTrim(0, PAGE) || device.tryZero(0, PAGE, false)).isFalse();
+    assertThat(device.tryZero(0, PAGE, false)).isFalse();
+    assertThat(device.tryTrim(0, PAGE)).as("done, with nothing sent").isTrue();
     device.sync();
     device.close();
     server.expect(DISC);
