@@ -198,6 +198,15 @@ final class BuiltIns {
         (capacity, values) ->
             maker.create(
                 capacity,
-                Stream.of(settings).mapToDouble(each -> each.read(values, capacity)).toArray()));
+                Stream.of(settings).mapToDouble(each -> each.read(values, capacity)).toArray()),
+        (capacity, values) ->
+            HeapNeed.ofBuiltIn(name, capacity, key -> named(settings, key).read(values, capacity)));
+  }
+
+  private static Setting named(Setting[] settings, String name) {
+    return Stream.of(settings)
+        .filter(setting -> setting.parameter().name().equals(name))
+        .findFirst()
+        .orElseThrow();
   }
 }

@@ -27,6 +27,8 @@ public final class Policies {
   private static final Map<String, String> OTHER_NAMES = Map.of("lfru", "lrfu");
   private static final int TRIAL_CAPACITY_PAGES = 1024;
 
+  private record Parsed(PolicyInfo policy, Map<String, String> values) {}
+
   private Policies() {}
 
   /**
@@ -45,17 +47,28 @@ public final class Policies {
 
   /** Looks the policy up once, for callers that make many. The function takes the capacity. */
   public static IntFunction<ReplacementPolicy> factory(String spec) {
-    List<String> parts = List.of(spec.split(":", -1));
-    PolicyInfo policy = find(parts.get(0).strip());
-    Map<String, String> values = values(policy, parts.subList(1, parts.size()));
+    Parsed parsed = parse(spec);
+    PolicyInfo policy = parsed.policy();
     return capacityPages -> {
       checkCapacity(capacityPages);
       try {
-        return policy.factory().create(capacityPages, values);
+        return policy.factory().create(capacityPages, parsed.values());
       } catch (IllegalArgumentException e) {
         throw new IllegalArgumentException("policy " + policy.name() + ": " + e.getMessage(), e);
       }
     };
+  }
+
+  /** The heap that a policy needs. The function takes the capacity. */
+  public static IntFunction<HeapNeed> heapNeed(String spec) {
+    Parsed parsed = parse(spec);
+    return capacityPages -> parsed.policy().sizer().heapNeed(capacityPages, parsed.values());
+  }
+
+  private static Parsed parse(String spec) {
+    List<String> parts = List.of(spec.split(":", -1));
+    PolicyInfo policy = find(parts.get(0).strip());
+    return new Parsed(policy, values(policy, parts.subList(1, parts.size())));
   }
 
   public static void checkCapacity(long capacityPages) {
@@ -95,7 +108,12 @@ public final class Policies {
     new TreeMap<>(provider.defaults())
         .forEach((key, value) -> parameters.add(new PolicyInfo.Parameter(key, value, "", "")));
     return new PolicyInfo(
-        provider.name(), provider.description(), "", parameters, provider::create);
+        provider.name(),
+        provider.description(),
+        "",
+        parameters,
+        provider::create,
+        (capacity, values) -> HeapNeed.ofUnknown(capacity));
   }
 
   private static PolicyInfo find(String typed) {

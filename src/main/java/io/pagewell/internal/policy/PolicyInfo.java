@@ -10,12 +10,23 @@ import java.util.Map;
  * @param paper where it was published, or empty
  */
 public record PolicyInfo(
-    String name, String description, String paper, List<Parameter> parameters, Factory factory) {
+    String name,
+    String description,
+    String paper,
+    List<Parameter> parameters,
+    Factory factory,
+    Sizer sizer) {
 
   /** Makes a policy from a value, as typed, for each of its parameters. */
   @FunctionalInterface
   public interface Factory {
     ReplacementPolicy create(int capacityPages, Map<String, String> values);
+  }
+
+  /** Works out the heap of the policy that a {@link Factory} would make from the same values. */
+  @FunctionalInterface
+  public interface Sizer {
+    HeapNeed heapNeed(int capacityPages, Map<String, String> values);
   }
 
   /**

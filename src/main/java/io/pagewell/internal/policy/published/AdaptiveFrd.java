@@ -44,13 +44,13 @@ public final class AdaptiveFrd implements ReplacementPolicy, PreparesHits {
 
   @Override
   public int onMiss(long page, int freeSlot) {
+    boolean remembered = stack.beginMiss(page, freeSlot);
     if (leftFilter.take(page) != GhostRing.ABSENT) {
       resizeFilter(filterPages + STEP_PAGES);
     } else if (leftStack.take(page) != GhostRing.ABSENT) {
       resizeFilter(filterPages - STEP_PAGES);
     }
     int stackPages = capacityPages - (int) filterPages;
-    boolean remembered = stack.takeGhost(page);
     boolean hot = remembered || (freeSlot != NONE && stack.hotCount() < stackPages);
     int slot = freeSlot;
     if (stack.hotCount() + (hot ? 1 : 0) <= stackPages) {

@@ -14,7 +14,7 @@ final class ArcDirectory {
 
   private final int capacityPages;
 
-  /** Each with its page. */
+  /** The slots of T1 and T2, each with its page. */
   private final SlotLists residents;
 
   private final Ghosts ghosts;
@@ -72,7 +72,7 @@ final class ArcDirectory {
   void makeRoomInHistory() {
     boolean firstIsFull = residents.size(T1) + ghosts.size(B1) >= capacityPages;
     if (firstIsFull || residents.size() + ghosts.size() >= 2 * capacityPages) {
-      ghosts.remove(ghosts.oldestRecord(firstIsFull ? B1 : B2));
+      ghosts.removeOldest(firstIsFull ? B1 : B2);
     }
   }
 

@@ -40,7 +40,7 @@ public final class ClockPro implements ReplacementPolicy {
 
   @Override
   public int onMiss(long page, int freeSlot) {
-    boolean wasInTest = clock.takeGhost(page);
+    boolean wasInTest = clock.beginMiss(page, freeSlot);
     int slot = freeSlot == NONE ? runColdHand() : freeSlot;
     referenced.ensure(slot);
     referenced.set(slot, 0, 0);

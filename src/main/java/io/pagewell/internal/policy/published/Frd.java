@@ -37,7 +37,7 @@ public final class Frd implements ReplacementPolicy, SplitsHits, PreparesHits {
 
   @Override
   public int onMiss(long page, int freeSlot) {
-    boolean remembered = stack.takeGhost(page);
+    boolean remembered = stack.beginMiss(page, freeSlot);
     if (stack.hotCount() < stackPages) {
       return stack.admitHot(page, freeSlot);
     }

@@ -31,7 +31,7 @@ public final class Lirs implements ReplacementPolicy, PreparesHits {
 
   @Override
   public int onMiss(long page, int freeSlot) {
-    boolean remembered = stack.takeGhost(page);
+    boolean remembered = stack.beginMiss(page, freeSlot);
     int slot = freeSlot == NONE ? stack.evictOldestCold() : freeSlot;
     if (remembered || stack.hotCount() < lirPages) {
       stack.admitHot(page, slot);

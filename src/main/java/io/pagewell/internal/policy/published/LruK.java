@@ -1,7 +1,6 @@
 package io.pagewell.internal.policy.published;
 
 import io.pagewell.internal.policy.structure.GhostQueue;
-import io.pagewell.internal.policy.structure.Ghosts;
 import io.pagewell.internal.policy.structure.Nodes;
 import io.pagewell.internal.policy.structure.Queues;
 import io.pagewell.internal.policy.structure.SlotHeap;
@@ -97,10 +96,9 @@ public final class LruK implements ReplacementPolicy {
       slot = proven.isEmpty() ? queues.oldest(RECENT) : proven.lowest();
     }
     onRemove(slot);
-    // Those would never be recalled, and without them more of the rest fits the processor's cache.
-    for (Ghosts all = retained.ghosts(); all.size() > 0 && hasExpired(all.oldestRecord(0)); ) {
-      all.remove(all.oldestRecord(0));
-    }
+    // Expired ghosts are never recalled, and without them more of the rest fit the processor's
+    // cache.
+    retained.ghosts().removeUpTo(now - retainedAccesses - 1);
     int ghost = retained.add(nodes.page(slot));
     for (int i = 0; ghost != NONE && i < k - 1; i++) {
       retained.ghosts().setLongData(ghost, 2 * i, time(slot, i));

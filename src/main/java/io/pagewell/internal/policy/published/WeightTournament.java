@@ -111,13 +111,14 @@ final class WeightTournament {
   }
 
   private void grow() {
-    int[] old = winners;
-    winners = new int[4 * leaves];
-    Arrays.fill(winners, NONE);
-    System.arraycopy(old, leaves, winners, 2 * leaves, leaves);
+    int[] moreWinners = new int[4 * leaves];
+    long[] moreEntrants = Arrays.copyOf(entrants, 4 * leaves);
+    validBefore = new long[4 * leaves];
+    Arrays.fill(moreWinners, NONE);
+    System.arraycopy(winners, leaves, moreWinners, 2 * leaves, leaves);
+    winners = moreWinners;
+    entrants = moreEntrants;
     leaves *= 2;
-    entrants = Arrays.copyOf(entrants, 2 * leaves);
-    validBefore = new long[2 * leaves];
     Arrays.fill(validBefore, 0, leaves, STALE);
     Arrays.fill(validBefore, leaves, 2 * leaves, Long.MAX_VALUE);
   }

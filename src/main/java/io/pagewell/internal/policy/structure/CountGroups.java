@@ -112,11 +112,11 @@ public final class CountGroups {
     if (candidate != NONE && countOfGroup(candidate) == count) {
       return candidate;
     }
-    int group = freeGroups.take();
-    if (group == members.size()) {
+    if (freeGroups.peek() == members.size()) {
+      groups.ensure(members.size());
       members.add(new NodeList(slots, 0));
-      groups.ensure(group);
     }
+    int group = freeGroups.take();
     groups.setLong(group, 2, count);
     byCount.addBefore(group, candidate);
     return group;

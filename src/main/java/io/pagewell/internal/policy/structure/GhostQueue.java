@@ -10,7 +10,7 @@ public final class GhostQueue {
     ghosts = new Ghosts(limit, dataInts);
   }
 
-  /** For their data. */
+  /** The remembered pages, through which a policy reads and writes their data. */
   public Ghosts ghosts() {
     return ghosts;
   }
@@ -33,7 +33,7 @@ public final class GhostQueue {
       return NONE;
     }
     if (ghosts.size() == ghosts.limit()) {
-      ghosts.remove(ghosts.oldestRecord(0));
+      ghosts.removeOldest(0);
     }
     return ghosts.add(page, 0);
   }

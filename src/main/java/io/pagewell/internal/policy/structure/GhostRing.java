@@ -27,6 +27,11 @@ public final class GhostRing {
     records = new Nodes(WIDTH, evictions + 1);
   }
 
+  /** The heap that a ring of this many evictions takes, with its index. */
+  public static long heapBytes(long evictions) {
+    return Integer.BYTES * (evictions * WIDTH + Long.highestOneBit(2 * evictions));
+  }
+
   /** Forgets a page, and returns its value or {@link #ABSENT}. */
   public long take(long page) {
     int record = buckets[Ghosts.bucket(page, buckets.length)];
@@ -38,13 +43,14 @@ public final class GhostRing {
 
   /** Adds a page that is not here. Returns the value of the one it replaces, or {@link #ABSENT}. */
   public long add(long page, long value) {
-    newest = newest + 1 == records.limit() ? 1 : newest + 1;
+    int next = newest + 1 == records.limit() ? 1 : newest + 1;
     long dropped = ABSENT;
-    if (newest > used) {
+    if (next > used) {
       grow();
-    } else if (records.getLong(newest, VALUE) != ABSENT) {
-      dropped = clear(newest);
+    } else if (records.getLong(next, VALUE) != ABSENT) {
+      dropped = clear(next);
     }
+    newest = next;
     records.setPage(newest, page);
     records.setLong(newest, VALUE, value);
     link(newest);

@@ -33,7 +33,17 @@ public final class Ghosts extends Rings {
   /** At most {@code limit} ghosts, or as many as an array holds. */
   public Ghosts(long limit, int dataInts) {
     width = DATA + dataInts;
-    this.limit = (int) Math.min(limit, (Nodes.MAX_INTS - HEADS) / width);
+    this.limit = (int) Math.min(limit, (IntArrays.MAX_LENGTH - HEADS) / width);
+  }
+
+  /** The heap that this many ghosts take, with their index. */
+  public static long heapBytes(long count, int dataInts) {
+    return Integer.BYTES * (count * (DATA + dataInts) + bucketCount(count));
+  }
+
+  private static long bucketCount(long records) {
+    long wanted = Math.max(records, Math.min(4 * records, SPARSE_BUCKETS));
+    return Long.highestOneBit(wanted + wanted / 2);
   }
 
   public int limit() {
@@ -43,7 +53,7 @@ public final class Ghosts extends Rings {
   /** The page's ghost, or {@code NONE}. */
   public int find(long page) {
     for (int ghost = buckets[bucket(page)]; ghost != END; ghost = ints[ghost + NEXT]) {
-      if (getLong(ghost + PAGE) == page) {
+      if (IntArrays.getLong(ints, ghost + PAGE) == page) {
         return ghost;
       }
     }
@@ -55,6 +65,13 @@ public final class Ghosts extends Rings {
     return firstFree == END;
   }
 
+  /** Allocates now whatever the next {@link #add} would. */
+  void ensureRoom() {
+    if (isFull() && size() < limit) {
+      grow();
+    }
+  }
+
   /** Makes a ghost for a page that has none. There must be fewer than the limit. */
   public int add(long page, int list) {
     if (firstFree == END) {
@@ -62,17 +79,17 @@ public final class Ghosts extends Rings {
     }
     int ghost = firstFree;
     firstFree = ints[ghost + NEXT];
-    setLong(ghost + PAGE, page);
+    IntArrays.setLong(ints, ghost + PAGE, page);
     index(ghost, page);
     link(ghost, list);
     return ghost;
   }
 
-  /** Its data can be read until the next {@link #add}. */
+  /** Forgets a ghost. Its data can be read until the next {@link #add}. */
   public void remove(int ghost) {
     unlink(ghost);
     int[] all = ints;
-    int bucket = bucket(getLong(ghost + PAGE));
+    int bucket = bucket(IntArrays.getLong(ints, ghost + PAGE));
     int before = buckets[bucket];
     if (before == ghost) {
       buckets[bucket] = all[ghost + NEXT];
@@ -86,6 +103,23 @@ public final class Ghosts extends Rings {
     firstFree = ghost;
   }
 
+  /** Forgets the oldest ghost of a list, which must not be empty. */
+  public void removeOldest(int list) {
+    remove(oldestRecord(list));
+  }
+
+  /**
+   * Forgets the oldest ghosts of list 0 while their time is at most this, and returns how many. It
+   * is for policies that keep a time as the first long of each ghost's data.
+   */
+  public int removeUpTo(long time) {
+    int removed = 0;
+    for (; size(0) > 0 && longData(oldestRecord(0), 0) <= time; removed++) {
+      removeOldest(0);
+    }
+    return removed;
+  }
+
   public int data(int ghost, int field) {
     return ints[ghost + DATA + field];
   }
@@ -95,24 +129,28 @@ public final class Ghosts extends Rings {
   }
 
   public long longData(int ghost, int field) {
-    return getLong(ghost + DATA + field);
+    return IntArrays.getLong(ints, ghost + DATA + field);
   }
 
   public void setLongData(int ghost, int field, long value) {
-    setLong(ghost + DATA + field, value);
+    IntArrays.setLong(ints, ghost + DATA + field, value);
   }
 
-  /** Every record is in use. */
+  /** Adds free records when all are in use. If the heap runs out, nothing has changed. */
   private void grow() {
-    int usedInts = ints.length;
-    int records = (int) Math.min(limit, 2L * size() + 8);
-    growTo(HEADS + records * width);
-    int wanted = (int) Math.max(records, Math.min(4L * records, SPARSE_BUCKETS));
-    buckets = new int[Integer.highestOneBit(wanted + wanted / 2)];
-    for (int ghost = HEADS; ghost < usedInts; ghost += width) {
-      index(ghost, getLong(ghost + PAGE));
+    int usedInts = HEADS + size() * width;
+    // Only twice as many come into use, so that expired ghosts do not crowd the processor's cache.
+    int records = IntArrays.doubledCount(size(), limit);
+    int endInts = HEADS + records * width;
+    int[] moreBuckets = new int[(int) bucketCount(records)];
+    if (endInts > ints.length) {
+      growTo(HEADS + IntArrays.grownCount(size(), limit) * width);
     }
-    for (int free = ints.length - width; free >= usedInts; free -= width) {
+    buckets = moreBuckets;
+    for (int ghost = HEADS; ghost < usedInts; ghost += width) {
+      index(ghost, IntArrays.getLong(ints, ghost + PAGE));
+    }
+    for (int free = endInts - width; free >= usedInts; free -= width) {
       ints[free + NEXT] = firstFree;
       firstFree = free;
     }

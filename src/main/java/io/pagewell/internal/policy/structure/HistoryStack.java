@@ -22,10 +22,10 @@ public final class HistoryStack {
 
   private final int capacityPages;
 
-  /** Each with its time. */
+  /** The hot and the cold pages, each with its time of last use. */
   private final SlotLists residents;
 
-  /** Each with its time, which ascends, so those that have expired come first. */
+  /** Evicted pages in the order of their times of last use, so the expired ones come first. */
   private final Ghosts ghosts;
 
   private long[] pages = {};
@@ -68,8 +68,17 @@ public final class HistoryStack {
     return residents.oldest(COLD);
   }
 
-  /** Forgets the page's ghost, and tells whether there was one. */
-  public boolean takeGhost(long page) {
+  /**
+   * Begins a miss: forgets the page's ghost, and tells whether there was one. All that the miss
+   * needs is allocated first, so if the heap runs out, the stack is as it was.
+   */
+  public boolean beginMiss(long page, int freeSlot) {
+    if (freeSlot == NONE) {
+      ghosts.ensureRoom();
+    } else if (freeSlot >= pages.length) {
+      residents.ensure(freeSlot);
+      pages = Arrays.copyOf(pages, IntArrays.grownCount(freeSlot, capacityPages));
+    }
     int ghost = ghosts.find(page);
     if (ghost == NONE) {
       return false;
@@ -87,9 +96,6 @@ public final class HistoryStack {
   }
 
   private int admit(long page, int slot, int list) {
-    if (slot >= pages.length) {
-      pages = Arrays.copyOf(pages, Math.min(capacityPages, 2 * slot + 8));
-    }
     pages[slot] = page;
     residents.add(slot, list, ++now);
     return slot;
@@ -118,14 +124,17 @@ public final class HistoryStack {
     residents.setValue(slot, NO_HISTORY);
   }
 
-  /** The page leaves no history. */
+  /** Evicts the oldest hot page, which leaves no history, and returns its slot. */
   public int evictOldestHot() {
     int slot = oldestHot();
     residents.remove(slot);
     return slot;
   }
 
-  /** The page's history entry becomes a ghost. End the miss with {@link #dropOldGhosts}. */
+  /**
+   * Evicts the oldest cold page, whose history entry becomes a ghost, and returns its slot. End the
+   * miss with {@link #dropOldGhosts}.
+   */
   public int evictOldestCold() {
     int slot = oldestCold();
     residents.remove(slot);
@@ -135,24 +144,19 @@ public final class HistoryStack {
     return slot;
   }
 
-  /** Makes room for the next ghost, and returns how many that took. */
+  /** Drops ghosts to make room for the next one, and returns how many it dropped. */
   public int dropOldGhosts() {
     int dropped = ghosts.isFull() ? dropExpiredGhosts() : 0;
     if (ghosts.size() == ghosts.limit()) {
-      ghosts.remove(ghosts.oldestRecord(0));
+      ghosts.removeOldest(0);
       dropped++;
     }
     return dropped;
   }
 
-  /** Returns their number. Expired ghosts count for nothing, so this only frees their records. */
+  /** Frees the records of expired ghosts, which count for nothing, and returns how many. */
   public int dropExpiredGhosts() {
-    int dropped = 0;
-    while (ghosts.size() > 0 && !isInStack(ghosts.longData(ghosts.oldestRecord(0), 0))) {
-      ghosts.remove(ghosts.oldestRecord(0));
-      dropped++;
-    }
-    return dropped;
+    return ghosts.removeUpTo(hotCount() > 0 ? residents.value(oldestHot()) : Long.MAX_VALUE);
   }
 
   /** Removes a resident page and its history. */

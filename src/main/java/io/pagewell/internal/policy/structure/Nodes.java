@@ -10,8 +10,6 @@ public final class Nodes {
   /** Where a policy that remembers pages keeps the page's identity: two ints. */
   static final int PAGE = 0;
 
-  static final int MAX_INTS = Integer.MAX_VALUE - 8;
-
   private final int width;
   private final int limit;
   private int[] ints = {};
@@ -19,7 +17,7 @@ public final class Nodes {
   /** Records of {@code width} ints, at most {@code limit} of them or as many as an array holds. */
   public Nodes(int width, long limit) {
     this.width = width;
-    this.limit = (int) Math.min(limit, MAX_INTS / width);
+    this.limit = (int) Math.min(limit, IntArrays.MAX_LENGTH / width);
   }
 
   public int limit() {
@@ -29,7 +27,7 @@ public final class Nodes {
   /** Makes room for all records up to this one. */
   public void ensure(int node) {
     if (node * width >= ints.length) {
-      ints = Arrays.copyOf(ints, (int) Math.min(limit, 2L * node + 8) * width);
+      ints = Arrays.copyOf(ints, IntArrays.grownCount(node, limit) * width);
     }
   }
 
@@ -50,14 +48,11 @@ public final class Nodes {
 
   /** A long takes two fields. */
   public long getLong(int node, int field) {
-    int at = node * width + field;
-    return (long) ints[at + 1] << 32 | Integer.toUnsignedLong(ints[at]);
+    return IntArrays.getLong(ints, node * width + field);
   }
 
   public void setLong(int node, int field, long value) {
-    int at = node * width + field;
-    ints[at] = (int) value;
-    ints[at + 1] = (int) (value >>> 32);
+    IntArrays.setLong(ints, node * width + field, value);
   }
 
   public long page(int node) {

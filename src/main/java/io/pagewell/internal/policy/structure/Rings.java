@@ -86,14 +86,4 @@ public class Rings {
   final int readNeighbours(int record) {
     return ints[(ints[record] & INDEX) + NEWER] + ints[ints[record + NEWER]];
   }
-
-  /** A long takes two ints. */
-  final long getLong(int index) {
-    return (long) ints[index + 1] << Integer.SIZE | Integer.toUnsignedLong(ints[index]);
-  }
-
-  final void setLong(int index, long value) {
-    ints[index] = (int) value;
-    ints[index + 1] = (int) (value >>> Integer.SIZE);
-  }
 }

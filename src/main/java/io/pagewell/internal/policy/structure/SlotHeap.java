@@ -57,9 +57,10 @@ public final class SlotHeap {
 
   private int append() {
     if (size == keys.length) {
-      int length = Math.min(capacityPages, 2 * size + 8);
-      keys = Arrays.copyOf(keys, length);
+      int length = IntArrays.grownCount(size, capacityPages);
+      // The keys come last: their length is what says that both arrays have grown.
       slots = Arrays.copyOf(slots, length);
+      keys = Arrays.copyOf(keys, length);
     }
     return size++;
   }

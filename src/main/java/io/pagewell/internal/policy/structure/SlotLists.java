@@ -25,18 +25,23 @@ public final class SlotLists extends Rings {
   }
 
   public long value(int slot) {
-    return getLong(record(slot) + LINKS);
+    return IntArrays.getLong(ints, record(slot) + LINKS);
   }
 
   void setValue(int slot, long value) {
-    setLong(record(slot) + LINKS, value);
+    IntArrays.setLong(ints, record(slot) + LINKS, value);
+  }
+
+  /** Makes room for all slots up to this one. */
+  void ensure(int slot) {
+    if (record(slot) >= ints.length) {
+      growTo(record(IntArrays.grownCount(slot, capacityPages)));
+    }
   }
 
   /** Adds a slot that is in no list, as the newest. */
   public void add(int slot, int list, long value) {
-    if (record(slot) >= ints.length) {
-      growTo(record(Math.min(capacityPages, 2 * slot + 8)));
-    }
+    ensure(slot);
     link(record(slot), list);
     setValue(slot, value);
   }
@@ -46,7 +51,7 @@ public final class SlotLists extends Rings {
     relink(record(slot), list);
   }
 
-  /** Its value stays. */
+  /** Takes a slot out of its list. The slot's value can still be read. */
   public void remove(int slot) {
     unlink(record(slot));
   }
