@@ -50,8 +50,10 @@ class PackageRulesTest {
             .mayOnlyAccessLayers("policy", "threads", "memory", "device", "trace");
     rule =
         rule.whereLayer("face")
-            .mayOnlyAccessLayers("engine", "policy", "device", "remote", "trace");
-    rule = rule.whereLayer("analysis").mayOnlyAccessLayers("face", "policy", "trace", "device");
+            .mayOnlyAccessLayers("engine", "policy", "device", "remote", "trace", "memory");
+    rule =
+        rule.whereLayer("analysis")
+            .mayOnlyAccessLayers("face", "policy", "trace", "device", "threads");
     rule =
         rule.whereLayer("nbd")
             .mayOnlyAccessLayers("face", "front", "threads", "os", "memory", "protocol", "device");
@@ -69,6 +71,7 @@ class PackageRulesTest {
                 "policy",
                 "trace",
                 "os",
+                "memory",
                 "threads");
     rule.check(CLASSES);
   }

@@ -1,17 +1,15 @@
 package io.pagewell.internal.analysis;
 
+import io.pagewell.internal.threads.Threads;
 import java.io.InterruptedIOException;
 import java.util.Collection;
-import java.util.HashMap;
-import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Queue;
 import java.util.concurrent.CancellationException;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
-import java.util.concurrent.Future;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.DoubleConsumer;
+import org.jspecify.annotations.Nullable;
 
 /** Runs simulations of one trace side by side. */
 public final class Sweep {
@@ -26,6 +24,7 @@ public final class Sweep {
   private final DoubleConsumer progress;
   private double totalAccesses;
   private long doneAccesses;
+  private volatile @Nullable Throwable failure;
 
   /** {@code progress} hears the share of the work that is done, from one thread at a time. */
   public Sweep(PageTrace trace, long warmupAccesses, DoubleConsumer progress) {
@@ -34,28 +33,69 @@ public final class Sweep {
     this.progress = progress;
   }
 
-  /** What each job counted after the warm-up. No thread is left running, whatever is thrown. */
+  /**
+   * What each job counted after the warm-up. The caller is one of the threads, so the work goes on
+   * if the system refuses the others. No thread is left running, whatever is thrown, because the
+   * caller is about to free the trace that they read.
+   */
   public Map<Job, Tally> run(Collection<Job> jobs, int threads) throws InterruptedIOException {
     totalAccesses = (double) jobs.size() * trace.accesses();
-    ExecutorService pool = Executors.newFixedThreadPool(threads);
+    Queue<Job> waiting = new ConcurrentLinkedQueue<>(jobs);
+    Map<Job, Tally> tallies = new ConcurrentHashMap<>();
+    Runnable work = () -> work(waiting, tallies);
+    Thread[] helpers = new Thread[Math.max(0, Math.min(threads, jobs.size()) - 1)];
+    int started = 0;
     try {
-      Map<Job, Future<Tally>> running = new LinkedHashMap<>();
-      jobs.forEach(job -> running.put(job, pool.submit(() -> simulate(job))));
-      Map<Job, Tally> tallies = new HashMap<>();
-      for (Map.Entry<Job, Future<Tally>> each : running.entrySet()) {
-        tallies.put(each.getKey(), each.getValue().get());
+      for (; started < helpers.length; started++) {
+        Thread helper = Threads.tryStart("pagewell-simulate", work);
+        if (helper == null) {
+          break;
+        }
+        helpers[started] = helper;
       }
-      return tallies;
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-      throw new InterruptedIOException("the simulation was interrupted");
-    } catch (ExecutionException e) {
-      if (e.getCause() instanceof Error error) {
-        throw error;
-      }
-      throw e.getCause() instanceof RuntimeException cause ? cause : new IllegalStateException(e);
+      work.run();
     } finally {
-      stop(pool);
+      for (int i = 0; i < started; i++) {
+        await(helpers[i]);
+      }
+    }
+    if (Thread.currentThread().isInterrupted()) {
+      throw new InterruptedIOException("the simulation was interrupted");
+    }
+    Throwable thrown = failure;
+    if (thrown instanceof Error error) {
+      throw error;
+    }
+    if (thrown != null) {
+      throw thrown instanceof RuntimeException e ? e : new IllegalStateException(thrown);
+    }
+    return tallies;
+  }
+
+  private void work(Queue<Job> waiting, Map<Job, Tally> tallies) {
+    try {
+      for (Job job = waiting.poll(); job != null && failure == null; job = waiting.poll()) {
+        tallies.put(job, simulate(job));
+      }
+    } catch (Throwable e) {
+      fail(e);
+    }
+  }
+
+  /** Keeps the first failure, which the other threads see and stop at. */
+  private synchronized void fail(Throwable cause) {
+    if (failure == null) {
+      failure = cause;
+    }
+  }
+
+  private void await(Thread helper) {
+    try {
+      helper.join();
+    } catch (InterruptedException e) {
+      fail(e);
+      Threads.join(helper);
+      Thread.currentThread().interrupt();
     }
   }
 
@@ -69,7 +109,7 @@ public final class Sweep {
 
   private void advance(SimulatedCache cache, long accesses) {
     for (long left = accesses; left > 0; left -= STRIDE_ACCESSES) {
-      if (Thread.currentThread().isInterrupted()) {
+      if (failure != null || Thread.currentThread().isInterrupted()) {
         throw new CancellationException();
       }
       report(cache.advance(Math.min(left, STRIDE_ACCESSES)));
@@ -79,19 +119,5 @@ public final class Sweep {
   private synchronized void report(long accesses) {
     doneAccesses += accesses;
     progress.accept(doneAccesses / totalAccesses);
-  }
-
-  /** Waits, because the caller is about to free the trace that the threads read. */
-  private static void stop(ExecutorService pool) {
-    pool.shutdownNow();
-    boolean interrupted = Thread.interrupted();
-    try {
-      pool.awaitTermination(1, TimeUnit.MINUTES);
-    } catch (InterruptedException e) {
-      interrupted = true;
-    }
-    if (interrupted) {
-      Thread.currentThread().interrupt();
-    }
   }
 }

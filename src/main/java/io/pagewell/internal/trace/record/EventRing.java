@@ -12,9 +12,15 @@ import org.jspecify.annotations.Nullable;
  * <p>A producer claims a slot by advancing {@code tail}, fills it, and publishes it by writing its
  * first word last. The consumer clears that word before it moves {@code head} past the slot. The
  * sign bit of {@code tail} seals the ring, so no claim can succeed after {@link #seal}.
+ *
+ * <p>Two happens-before edges make the plain accesses safe. The release of the first word and its
+ * acquire in {@link #poll} order the producer's writes before the consumer's reads. The release of
+ * {@code head} and its read in {@link #offer} order those reads, and the clearing, before the
+ * writes of the slot's next producer.
  */
 final class EventRing {
   private static final int WORDS = 6;
+  static final int EVENT_BYTES = WORDS * Long.BYTES;
   private static final long SEALED = Long.MIN_VALUE;
   private static final Operation[] OPERATIONS = Operation.values();
 

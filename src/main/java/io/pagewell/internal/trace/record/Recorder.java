@@ -1,5 +1,7 @@
 package io.pagewell.internal.trace.record;
 
+import io.pagewell.internal.threads.Shortage;
+import io.pagewell.internal.threads.Threads;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import java.io.IOException;
@@ -27,6 +29,7 @@ public final class Recorder implements AutoCloseable {
 
   // 12 MiB: half a second at 500,000 requests a second, which outlasts a starved writer's wait.
   private static final int RING_EVENTS = 1 << 18;
+  private static final int MIN_RING_EVENTS = 1 << 12;
   private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
   private static final long FLUSH_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
@@ -34,12 +37,12 @@ public final class Recorder implements AutoCloseable {
   private final OutputStream out;
   private final RecordingWriter writer;
   private final EventRing ring;
-  private final Thread thread = new Thread(this::run, "pagewell-recorder");
   private final long originNanos = System.nanoTime();
   private final AtomicLong dropped = new AtomicLong();
+  private volatile @Nullable Thread thread;
   private volatile long recorded;
   private volatile boolean closed;
-  private volatile @Nullable Exception failure;
+  private volatile @Nullable Throwable failure;
 
   private Recorder(String name, OutputStream out, RecordingHeader header, int ringEvents)
       throws IOException {
@@ -55,21 +58,38 @@ public final class Recorder implements AutoCloseable {
    * @throws IOException if the file is in use, or holds anything other than a recording
    */
   public static Recorder create(Path file, RecordingHeader header) throws IOException {
-    return start(file.toString(), RecordingFile.claim(file), header, RING_EVENTS);
+    int ringEvents = ringEvents(Runtime.getRuntime().maxMemory());
+    return start(file.toString(), RecordingFile.claim(file), header, ringEvents);
+  }
+
+  /** The heap that a recorder takes in a JVM with this limit on its heap. */
+  public static long heapBytes(long maxHeapBytes) {
+    return (long) ringEvents(maxHeapBytes) * EventRing.EVENT_BYTES;
+  }
+
+  /** The ring takes a sixteenth of a small heap at most, so that it does not starve the cache. */
+  private static int ringEvents(long maxHeapBytes) {
+    long events = Long.highestOneBit(maxHeapBytes / 16 / EventRing.EVENT_BYTES);
+    return (int) Math.max(MIN_RING_EVENTS, Math.min(RING_EVENTS, events));
   }
 
   public static Recorder start(
       String name, OutputStream out, RecordingHeader header, int ringEvents) throws IOException {
     try {
       Recorder recorder = new Recorder(name, out, header, ringEvents);
-      recorder.thread.setDaemon(true);
-      recorder.thread.start();
+      recorder.thread = Threads.start("pagewell-recorder", recorder::run);
       return recorder;
-    } catch (IOException e) {
+    } catch (IOException | OutOfMemoryError e) {
       try (out) {
-        throw new IOException("cannot record to " + name + ": " + e.getMessage(), e);
+        throw new IOException("cannot record to " + name + ": " + reason(e), e);
       }
     }
+  }
+
+  private static String reason(Throwable e) {
+    return e instanceof OutOfMemoryError error
+        ? Shortage.of(error).advice()
+        : String.valueOf(e.getMessage());
   }
 
   /**
@@ -95,7 +115,10 @@ public final class Recorder implements AutoCloseable {
 
   /** Why the recording stopped by itself, if it did. */
   public @Nullable Exception failure() {
-    return failure;
+    Throwable cause = failure;
+    return cause == null
+        ? null
+        : cause instanceof Exception e ? e : new IOException(reason(cause), cause);
   }
 
   /** Events in the file. Until {@link #close} this may lag by half a second. */
@@ -108,35 +131,32 @@ public final class Recorder implements AutoCloseable {
   public void close() {
     closed = true;
     ring.seal();
-    LockSupport.unpark(thread);
-    boolean interrupted = false;
-    while (thread.isAlive()) {
-      try {
-        thread.join();
-      } catch (InterruptedException e) {
-        interrupted = true;
-      }
-    }
-    if (interrupted) {
-      Thread.currentThread().interrupt();
+    Thread writing = thread;
+    if (writing != null) {
+      LockSupport.unpark(writing);
+      Threads.join(writing);
     }
   }
 
   private void run() {
     try (out) {
       writeUntilClosed();
-    } catch (IOException | RuntimeException e) {
+    } catch (IOException | RuntimeException | Error e) {
+      // Nothing is allocated until the failure is on record, since the heap may be what failed.
       ring.seal();
       recorded = writer.writtenEvents();
       dropped.addAndGet(ring.acceptedEvents() - writer.writtenEvents());
       failure = e;
-      System.getLogger(Recorder.class.getName())
-          .log(
-              Level.WARNING,
-              "the recording to "
-                  + name
-                  + " has stopped, and the cache goes on: "
-                  + e.getMessage());
+      warnOfStop(e);
+    }
+  }
+
+  private void warnOfStop(Throwable cause) {
+    try {
+      String stopped = "the recording to " + name + " has stopped, and the cache goes on: ";
+      System.getLogger(Recorder.class.getName()).log(Level.WARNING, stopped + reason(cause));
+    } catch (OutOfMemoryError e) {
+      Shortage.HEAP.warn();
     }
   }
 

@@ -52,9 +52,10 @@ final class RecordingFile extends OutputStream {
       }
       Object identity = identity(file);
       channel.truncate(0);
+      RecordingFile claimed = new RecordingFile(channel, identity);
       OPEN.add(identity);
-      return new RecordingFile(channel, identity);
-    } catch (IOException e) {
+      return claimed;
+    } catch (IOException | RuntimeException | Error e) {
       channel.close();
       throw e;
     }
