@@ -66,7 +66,10 @@ final class TraceOptions {
             : TraceFile.open(file, readOptions());
     PrintWriter err = Objects.requireNonNull(command).commandLine().getErr();
     String name = Text.printable(trace.name());
-    err.println("pagewell: reading " + name + " as " + trace.description());
+    // A recording says what it is; for other formats the user should check the guess.
+    boolean isRecording = trace.format() == TraceFormat.PAGEWELL;
+    String subject = isRecording ? name + ": " : "reading " + name + " as ";
+    err.println("pagewell: " + subject + trace.description());
     trace.onWarning(warning -> err.println("pagewell: warning: " + name + ": " + warning));
     return trace;
   }

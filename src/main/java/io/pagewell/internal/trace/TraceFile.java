@@ -183,7 +183,9 @@ public final class TraceFile implements TraceReader {
   /** The format, the compression and the units that are assumed, in one line. */
   public String description() {
     String wrapped = wrappers.isEmpty() ? "" : " (" + String.join(", ", wrappers) + ")";
-    return format() + wrapped + ": " + source.assumptions();
+    return format() == TraceFormat.PAGEWELL
+        ? "a Pagewell recording" + wrapped + ", " + source.assumptions()
+        : format() + wrapped + ": " + source.assumptions();
   }
 
   /** The name of a volume of an event that has been read. */

@@ -269,13 +269,14 @@ public final class RecordingSource implements Source {
   @Override
   public String assumptions() {
     if (header == null) {
-      return "offsets and sizes in bytes, with no cache's hits";
+      return "made without a cache, so it has requests but no hits";
     }
+    long kib = (long) header.capacityPages() * RecordingFormat.PAGE_BYTES >> 10;
     return String.format(
         Locale.ROOT,
-        "recorded by a %s cache of %,d pages, %s, %s",
+        "made with a %s %s %s cache in %s mode",
         header.warm() ? "warm" : "cold",
-        header.capacityPages(),
+        kib % 1024 == 0 ? kib / 1024 + " MiB" : kib + " KiB",
         Text.printable(header.policy()),
         Text.printable(header.mode()));
   }
