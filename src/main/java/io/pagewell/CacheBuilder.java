@@ -2,19 +2,18 @@ package io.pagewell;
 
 import static io.pagewell.BlockCache.PAGE_BYTES;
 
-import com.sun.management.OperatingSystemMXBean;
 import io.pagewell.device.BlockDevice;
 import io.pagewell.internal.device.Images;
 import io.pagewell.internal.engine.Engine;
 import io.pagewell.internal.engine.EngineConfig;
 import io.pagewell.internal.engine.StateFile;
 import io.pagewell.internal.engine.WarmRestart;
+import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.remote.RemoteDevice;
+import io.pagewell.internal.trace.io.FileNames;
 import java.io.IOException;
-import java.lang.management.ManagementFactory;
 import java.net.URI;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Objects;
@@ -51,7 +50,9 @@ public final class CacheBuilder {
 
   /**
    * The memory for pages, rounded down to whole pages: from one page up to the machine's memory,
-   * and 1 TiB at most. The default is 256 MiB. It is taken from the system as it fills.
+   * and 1 TiB at most. The default is 256 MiB. It is taken from the system as it fills. If the full
+   * cache would not fit the heap or the memory, it opens with the largest capacity that does, and
+   * logs a warning; {@link CacheStats#capacityPages} gives the real one.
    */
   public CacheBuilder capacityBytes(long capacityBytes) {
     capacityPages = capacityPages(capacityBytes);
@@ -63,7 +64,7 @@ public final class CacheBuilder {
       throw new IllegalArgumentException(
           "a cache of " + capacityBytes + " bytes is too small; it needs at least one 4 KiB page");
     }
-    long limitBytes = Math.min(MAX_CAPACITY_BYTES, machineMemoryBytes());
+    long limitBytes = Math.min(MAX_CAPACITY_BYTES, MemoryLimits.totalBytes());
     if (capacityBytes > limitBytes) {
       throw new IllegalArgumentException(
           "a cache of "
@@ -73,16 +74,6 @@ public final class CacheBuilder {
               + " MiB; choose a smaller one");
     }
     return (int) (capacityBytes / PAGE_BYTES);
-  }
-
-  /** In a container, this is the container's limit. */
-  private static long machineMemoryBytes() {
-    try {
-      return ManagementFactory.getPlatformMXBean(OperatingSystemMXBean.class).getTotalMemorySize();
-    } catch (LinkageError e) {
-      // A trimmed runtime may lack the jdk.management module, and the check is only a courtesy.
-      return Long.MAX_VALUE;
-    }
   }
 
   /** The replacement policy, as {@code name} or {@code name:key=value}. The default is frd. */
@@ -242,6 +233,20 @@ public final class CacheBuilder {
 
   /** The name lets a state file recognise its store. */
   private BlockCache open(BlockDevice device, String name) throws IOException {
+    int extraFrames = readAhead ? 3 * spareFrames : spareFrames;
+    boolean remote = device instanceof RemoteDevice;
+    MemoryBudget budget =
+        new MemoryBudget(new MemoryBudget.Extras(extraFrames, advice, remote, recording != null));
+    try {
+      return open(device, name, budget);
+    } catch (IOException | RuntimeException | Error e) {
+      budget.close();
+      throw e;
+    }
+  }
+
+  private BlockCache open(BlockDevice device, String name, MemoryBudget budget) throws IOException {
+    int grantedPages = budget.grant(capacityPages, policy);
     EngineConfig.Fixed fixed =
         new EngineConfig.Fixed(
             readOnly || device.isReadOnly(),
@@ -252,14 +257,13 @@ public final class CacheBuilder {
             cutoffPages,
             advice);
     Engine engine =
-        new Engine(
-            device, new EngineConfig(capacityPages, policy, Controls.writeMode(mode), fixed));
+        new Engine(device, new EngineConfig(grantedPages, policy, Controls.writeMode(mode), fixed));
     WarmRestart warmRestart =
         stateFile == null
             ? null
             : new WarmRestart(engine, new StateFile(stateFile, name, engine.sizeBytes()));
     RequestLog log = new RequestLog();
-    Controls controls = new Controls(engine, log, warmRestart);
+    Controls controls = new Controls(engine, log, warmRestart, budget);
     if (recording != null) {
       checkIsNotTheStateFile(recording, "the recording");
       controls.startRecording(recording);
@@ -269,13 +273,7 @@ public final class CacheBuilder {
   }
 
   private void checkIsNotTheStateFile(Path file, String what) throws IOException {
-    if (stateFile == null) {
-      return;
-    }
-    boolean bothExist = Files.exists(file) && Files.exists(stateFile);
-    if (bothExist
-        ? Files.isSameFile(file, stateFile)
-        : file.toAbsolutePath().normalize().equals(stateFile.toAbsolutePath().normalize())) {
+    if (stateFile != null && FileNames.areOneFile(file, stateFile)) {
       throw new IllegalArgumentException(
           stateFile + " is " + what + "; keep the state in another file");
     }

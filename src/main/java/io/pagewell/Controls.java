@@ -14,11 +14,13 @@ final class Controls {
   private final Engine engine;
   private final RequestLog log;
   private final @Nullable WarmRestart warmRestart;
+  private final MemoryBudget budget;
 
   /** Not this, since close must be able to end a resize that is waiting. */
   private final Object closing = new Object();
 
-  Controls(Engine engine, RequestLog log, @Nullable WarmRestart warmRestart) {
+  Controls(Engine engine, RequestLog log, @Nullable WarmRestart warmRestart, MemoryBudget budget) {
+    this.budget = budget;
     this.engine = engine;
     this.log = log;
     this.warmRestart = warmRestart;
@@ -42,13 +44,15 @@ final class Controls {
   }
 
   synchronized void setPolicy(String policy) throws IOException {
+    budget.changePolicy(policy);
     EngineConfig now = engine.config();
     engine.configure(new EngineConfig(now.capacityPages(), policy, now.mode(), now.fixed()));
   }
 
   synchronized void resize(int capacityPages) throws IOException {
     EngineConfig now = engine.config();
-    engine.configure(new EngineConfig(capacityPages, now.policy(), now.mode(), now.fixed()));
+    int grantedPages = budget.grant(capacityPages, now.policy());
+    engine.configure(new EngineConfig(grantedPages, now.policy(), now.mode(), now.fixed()));
     engine.releaseSurplus();
   }
 
@@ -74,7 +78,8 @@ final class Controls {
       if (warmRestart != null) {
         warmRestart.beginStop();
       }
-      try (log) {
+      try (log;
+          budget) {
         engine.close();
       } finally {
         if (warmRestart != null) {

@@ -16,26 +16,12 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** The real server under libnbd, QEMU and fio, with a cache far smaller than the image. */
-class RealClientsIT {
-  private static final int MIB = 1 << 20;
-
-  @TempDir Path folder;
-  private Path image;
-  private Path socket;
-
-  @BeforeEach
-  void nameTheFiles() {
-    image = folder.resolve("disk.img");
-    socket = folder.resolve("s");
-  }
-
+class RealClientsIT extends ServedImage {
   @ParameterizedTest
   @EnumSource
   void whatClientsWriteIsWhatTheyReadAndWhatTheImageHolds(CacheMode mode) throws Exception {

@@ -18,26 +18,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.concurrent.atomic.AtomicInteger;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** How {@code serve} starts, refuses to start, and ends. It needs no outside client. */
-class ServeIT {
-  private static final int MIB = 1 << 20;
-
-  @TempDir Path folder;
-  private Path image;
-  private Path socket;
-
-  @BeforeEach
-  void nameTheFiles() {
-    image = folder.resolve("disk.img");
-    socket = folder.resolve("s");
-  }
-
+class ServeIT extends ServedImage {
   private static ProcessBuilder afterShell(String setUp, ProcessBuilder command) {
     command.command().addAll(0, List.of("sh", "-c", setUp + "; exec \"$@\"", "sh"));
     return command;

@@ -78,6 +78,7 @@ public final class Replay {
     Replay replay = new Replay(trace, settings);
     try (PageTrace pages = replay.survey();
         BlockCache cache = replay.open()) {
+      replay.checkCapacity(cache);
       long windowAccesses = Math.max(MIN_WINDOW_ACCESSES, pages.accesses() / WINDOWS);
       long elapsedNanos = replay.drive(cache, windowAccesses, progress);
       List<Window> windows = replay.simulate(pages);
@@ -93,6 +94,16 @@ public final class Replay {
           elapsedNanos,
           replay.latencies,
           replay.recordedLatencies);
+    }
+  }
+
+  /** The hits of a cache that was cut to fit the memory would compare with nothing. */
+  private void checkCapacity(BlockCache cache) throws IOException {
+    long pages = cache.stats().capacityPages();
+    if (pages < settings.capacityBytes() / PAGE_BYTES) {
+      throw new IOException(
+          "only %d MiB of the cache fit in memory; give --cache %1$dM, or more memory"
+              .formatted((pages * PAGE_BYTES) >> 20));
     }
   }
 

@@ -47,7 +47,7 @@ final class Orders implements ControlSocket.Handler {
       case FLUSH -> cache.flush();
       case MODE -> cache.setMode(CacheMode.valueOf(argument));
       case POLICY -> cache.setPolicy(argument);
-      case RESIZE -> cache.resize(Long.parseLong(argument));
+      case RESIZE -> resize(Long.parseLong(argument), out);
       case RECORD -> cache.startRecording(pathOf(argument));
       case STOP_RECORDING -> stopRecording(out);
     }
@@ -68,6 +68,16 @@ final class Orders implements ControlSocket.Handler {
     } catch (IllegalArgumentException e) {
       throw new IllegalArgumentException(
           "the server does not know '" + name.toLowerCase(Locale.ROOT) + "'; it may be older", e);
+    }
+  }
+
+  private void resize(long bytes, PrintWriter out) throws IOException {
+    cache.resize(bytes);
+    long pages = cache.stats().capacityPages();
+    if (pages < bytes / BlockCache.PAGE_BYTES) {
+      out.println(
+          ("only " + ByteSize.format(pages * BlockCache.PAGE_BYTES) + " fit in memory, so that is")
+              + " the cache's size; the server's log names the limit");
     }
   }
 

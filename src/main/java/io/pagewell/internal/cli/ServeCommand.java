@@ -5,8 +5,10 @@ import io.pagewell.CacheBuilder;
 import io.pagewell.CacheMode;
 import io.pagewell.internal.control.ControlSocket;
 import io.pagewell.internal.control.Metrics;
+import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.nbd.NbdServer;
 import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.trace.io.FileNames;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;
@@ -100,12 +102,12 @@ final class ServeCommand implements Callable<Integer> {
             .mode(mode)
             .readOnly(readOnly)
             .directIo(!buffered);
+    MemoryLimits.setAside(MemoryLimits.detect().requestBufferBytes());
     operator.applyTo(builder);
     remote.applyTo(builder, backing);
     Path file = backing.file();
     if (recording != null) {
-      if (file != null
-          && recording.toAbsolutePath().normalize().equals(file.toAbsolutePath().normalize())) {
+      if (file != null && FileNames.areOneFile(recording, file)) {
         throw new IllegalArgumentException("--record names the image itself; choose another file");
       }
       builder.recordTo(recording);

@@ -271,7 +271,7 @@ public final class RecordingSource implements Source {
     if (header == null) {
       return "made without a cache, so it has requests but no hits";
     }
-    long kib = (long) header.capacityPages() * RecordingFormat.PAGE_BYTES >> 10;
+    long kib = (long) header.capacityPages() * RecordingFormat.PAGE_BYTES / 1024;
     return String.format(
         Locale.ROOT,
         "made with a %s %s %s cache in %s mode",
