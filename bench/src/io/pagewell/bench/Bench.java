@@ -27,7 +27,7 @@ final class Bench implements AutoCloseable {
   static final long TIB = 1L << 40;
   private static final int LIMIT_MINUTES = 10;
   private static final int START_SECONDS = 60;
-  private static final int STOP_SECONDS = 20;
+  private static final int STOP_SECONDS = 10;
 
   /** This machine lacks something that a part needs. */
   static final class Unavailable extends Exception {
