@@ -106,7 +106,7 @@
     </dependency>
     <dependency>
       <groupId>io.prometheus</groupId>
-      <artifactId>prometheus-metrics-exporter-httpserver</artifactId>
+      <artifactId>prometheus-metrics-exporter-common</artifactId>
       <version>1.10.0</version>
       <optional>true</optional>
       <exclusions>

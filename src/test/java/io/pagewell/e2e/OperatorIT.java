@@ -14,6 +14,9 @@ import java.net.Proxy;
 import java.net.ServerSocket;
 import java.net.URI;
 import java.net.UnixDomainSocketAddress;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse.BodyHandlers;
 import java.nio.ByteBuffer;
 import java.nio.channels.SocketChannel;
 import java.nio.charset.StandardCharsets;
@@ -22,6 +25,7 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.zip.GZIPInputStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -139,6 +143,27 @@ class OperatorIT {
                 "pagewell_request_duration_seconds_bucket{command=\"read\",le=\"+Inf\"} 1\n",
                 "pagewell_estimated_hit_ratio{cache_pages=\"512\",policy=\"frd\"}");
       }
+    }
+  }
+
+  @Test
+  void metricsSpeakTheHttpThatScrapersUse() throws Exception {
+    try (Server server = Server.start(image, socket, "--metrics", 0)) {
+      URI url = URI.create(server.errors().strip().replaceFirst(".* ", ""));
+      HttpClient client = HttpClient.newBuilder().proxy(HttpClient.Builder.NO_PROXY).build();
+      HttpRequest scrape =
+          HttpRequest.newBuilder(url.resolve("/metrics?name%5B%5D=pagewell_dirty_pages"))
+              .headers("accept", "application/openmetrics-text", "Accept-Encoding", "gzip")
+              .build();
+      try (InputStream in =
+          new GZIPInputStream(client.send(scrape, BodyHandlers.ofInputStream()).body())) {
+        assertThat(new String(in.readAllBytes(), StandardCharsets.UTF_8))
+            .contains("pagewell_dirty_pages 0.0")
+            .doesNotContain("pagewell_resident_pages")
+            .endsWith("# EOF\n");
+      }
+      HttpRequest probe = HttpRequest.newBuilder(url.resolve("/-/healthy")).build();
+      assertThat(client.send(probe, BodyHandlers.discarding()).statusCode()).isEqualTo(200);
     }
   }
 

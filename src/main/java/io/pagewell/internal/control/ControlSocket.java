@@ -1,6 +1,7 @@
 package io.pagewell.internal.control;
 
 import io.pagewell.internal.nbd.SocketFile;
+import io.pagewell.internal.threads.Shortage;
 import java.io.BufferedOutputStream;
 import java.io.Closeable;
 import java.io.DataInputStream;
@@ -9,16 +10,11 @@ import java.io.EOFException;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
-import java.nio.channels.Channels;
 import java.nio.channels.ServerSocketChannel;
 import java.nio.channels.SocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Objects;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 
 /**
  * Both ends of the owner-only socket over which a running server takes orders.
@@ -28,8 +24,6 @@ import java.util.concurrent.locks.LockSupport;
  */
 public final class ControlSocket implements Closeable {
   private static final long GREETING = 0x5057_4354_524c_0001L;
-  private static final int CONNECTIONS = 32;
-  private static final int PATIENCE_SECONDS = 10;
   private static final int MAX_TEXT_CHARS = 20_000;
   private static final int DONE = 0;
   private static final int FAILED = 1;
@@ -42,12 +36,16 @@ public final class ControlSocket implements Closeable {
 
   private final SocketFile file;
   private final ServerSocketChannel listener;
-  private final Semaphore connections = new Semaphore(CONNECTIONS);
 
   /** The name appears only at {@link #start}. */
   public ControlSocket(Path path) throws IOException {
     file = new SocketFile(path);
-    listener = ServerSocketChannel.open(StandardProtocolFamily.UNIX);
+    try {
+      listener = ServerSocketChannel.open(StandardProtocolFamily.UNIX);
+    } catch (IOException e) {
+      file.remove();
+      throw new IOException("cannot listen on " + path + ": " + Shortage.DESCRIPTORS.advice(), e);
+    }
     try {
       listener.bind(UnixDomainSocketAddress.of(file.hiddenPath()));
     } catch (IOException e) {
@@ -62,46 +60,17 @@ public final class ControlSocket implements Closeable {
   }
 
   public void start(Handler handler) throws IOException {
+    Reception.start("pagewell-control", listener, client -> serve(client, handler));
     file.publish();
-    daemon(() -> acceptAll(handler));
   }
 
-  private static void daemon(Runnable task) {
-    Thread thread = new Thread(task, "pagewell-control");
-    thread.setDaemon(true);
-    thread.start();
-  }
-
-  private void acceptAll(Handler handler) {
-    while (listener.isOpen()) {
-      connections.acquireUninterruptibly();
-      try {
-        SocketChannel client = listener.accept();
-        daemon(() -> serve(client, handler));
-      } catch (IOException e) {
-        // Closed, or out of descriptors for the moment.
-        connections.release();
-        LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(100));
-      }
-    }
-  }
-
-  private void serve(SocketChannel client, Handler handler) {
-    try (client) {
-      DataInputStream in = input(client);
-      DataOutputStream out = output(client);
-      CompletableFuture<Boolean> arrived = closeUnlessInTime(client);
-      out.writeLong(GREETING);
-      out.flush();
-      String verb = in.readUTF();
-      String argument = in.readUTF();
-      arrived.complete(true);
-      answer(handler, verb, argument, out);
-    } catch (IOException e) {
-      System.getLogger("io.pagewell").log(System.Logger.Level.DEBUG, "a controller left: " + e);
-    } finally {
-      connections.release();
-    }
+  private static void serve(TimedSocket client, Handler handler) throws IOException {
+    DataInputStream in = new DataInputStream(client.input());
+    DataOutputStream out = output(client);
+    out.writeLong(GREETING);
+    out.flush();
+    String verb = in.readUTF();
+    answer(handler, verb, in.readUTF(), out);
   }
 
   private static void answer(Handler handler, String verb, String argument, DataOutputStream out)
@@ -110,7 +79,10 @@ public final class ControlSocket implements Closeable {
     String text;
     try {
       text = handler.handle(verb, argument);
-    } catch (IOException | RuntimeException | OutOfMemoryError e) {
+    } catch (OutOfMemoryError e) {
+      status = FAILED;
+      text = Shortage.of(e).advice();
+    } catch (IOException | RuntimeException e) {
       status = e instanceof IllegalArgumentException ? REFUSED : FAILED;
       text = Objects.requireNonNullElse(e.getMessage(), e.toString());
     }
@@ -126,14 +98,14 @@ public final class ControlSocket implements Closeable {
    * @throws IllegalArgumentException if the server finds the order wrong
    */
   public static String send(Path path, String verb, String argument) throws IOException {
-    try (SocketChannel server = connect(Files.exists(beside(path)) ? beside(path) : path)) {
-      DataInputStream in = input(server);
-      CompletableFuture<Boolean> greeted = closeUnlessInTime(server);
+    try (SocketChannel channel = connect(Files.exists(beside(path)) ? beside(path) : path)) {
+      TimedSocket server = new TimedSocket(channel);
+      DataInputStream in = new DataInputStream(server.input());
       if (!isGreeting(in)) {
         throw new IOException(
             path + " does not answer as a control socket; name the one given to serve --control");
       }
-      greeted.complete(true);
+      server.waitWithoutLimit();
       DataOutputStream out = output(server);
       out.writeUTF(verb);
       out.writeUTF(argument);
@@ -173,28 +145,8 @@ public final class ControlSocket implements Closeable {
     }
   }
 
-  /** A blocking channel has no time-out of its own. Completing the result calls this one off. */
-  @SuppressWarnings("FutureReturnValueIgnored")
-  private static CompletableFuture<Boolean> closeUnlessInTime(SocketChannel channel) {
-    CompletableFuture<Boolean> inTime =
-        new CompletableFuture<Boolean>().orTimeout(PATIENCE_SECONDS, TimeUnit.SECONDS);
-    inTime.exceptionally(
-        late -> {
-          try (channel) {
-            return false;
-          } catch (IOException e) {
-            return false;
-          }
-        });
-    return inTime;
-  }
-
-  private static DataInputStream input(SocketChannel channel) {
-    return new DataInputStream(Channels.newInputStream(channel));
-  }
-
-  private static DataOutputStream output(SocketChannel channel) {
-    return new DataOutputStream(new BufferedOutputStream(Channels.newOutputStream(channel)));
+  private static DataOutputStream output(TimedSocket socket) {
+    return new DataOutputStream(new BufferedOutputStream(socket.output()));
   }
 
   @Override

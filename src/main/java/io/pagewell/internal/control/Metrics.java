@@ -7,7 +7,7 @@ import io.pagewell.Estimate;
 import io.pagewell.internal.nbd.LatencyObserver;
 import io.prometheus.metrics.core.datapoints.DistributionDataPoint;
 import io.prometheus.metrics.core.metrics.Histogram;
-import io.prometheus.metrics.exporter.httpserver.HTTPServer;
+import io.prometheus.metrics.exporter.common.PrometheusScrapeHandler;
 import io.prometheus.metrics.model.registry.MultiCollector;
 import io.prometheus.metrics.model.registry.PrometheusRegistry;
 import io.prometheus.metrics.model.snapshots.CounterSnapshot;
@@ -22,6 +22,7 @@ import io.prometheus.metrics.model.snapshots.MetricSnapshots;
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.nio.channels.ServerSocketChannel;
 import java.util.List;
 import java.util.stream.Collectors;
 
@@ -36,7 +37,8 @@ public final class Metrics implements Closeable, LatencyObserver {
   private final PrometheusRegistry registry = new PrometheusRegistry();
   private final List<DistributionDataPoint> latencies;
   private final InetSocketAddress address;
-  private final HTTPServer server;
+  private final ServerSocketChannel listener;
+  private final int port;
 
   /** It listens at once, so that a bad address is found before anything is opened. */
   public Metrics(InetSocketAddress address) throws IOException {
@@ -51,22 +53,26 @@ public final class Metrics implements Closeable, LatencyObserver {
             .withoutExemplars()
             .register(registry);
     latencies = COMMANDS.stream().map(name -> histogram.labelValues(name)).toList();
+    listener = ServerSocketChannel.open();
     try {
-      server =
-          HTTPServer.builder()
-              .inetAddress(address.getAddress())
-              .port(address.getPort())
-              .registry(registry)
-              .buildAndStart();
+      port = listener.bind(address).socket().getLocalPort();
     } catch (IOException e) {
+      listener.close();
       String name = NetUtil.toSocketAddressString(address);
       throw new IOException(
           "cannot serve metrics on " + name + ": " + e.getMessage() + "; choose another port", e);
     }
+    PrometheusScrapeHandler handler = new PrometheusScrapeHandler(registry);
+    try {
+      Reception.start("pagewell-metrics", listener, client -> Scrape.serve(client, handler));
+    } catch (IOException e) {
+      listener.close();
+      throw e;
+    }
   }
 
   public String url() {
-    InetSocketAddress bound = new InetSocketAddress(address.getAddress(), server.getPort());
+    InetSocketAddress bound = new InetSocketAddress(address.getAddress(), port);
     return "http://" + NetUtil.toSocketAddressString(bound) + "/metrics";
   }
 
@@ -129,7 +135,7 @@ public final class Metrics implements Closeable, LatencyObserver {
   }
 
   @Override
-  public void close() {
-    server.close();
+  public void close() throws IOException {
+    listener.close();
   }
 }

@@ -72,7 +72,7 @@ final class Buffers extends AbstractByteBufAllocator {
       return POOL.directBuffer(bytes, maxBytes);
     } catch (OutOfMemoryError e) {
       Shortage shortage = Shortage.of(e);
-      shortage.warn();
+      Log.shortOf(shortage);
       if (shortage == Shortage.DIRECT_MEMORY) {
         refusedNanos = System.nanoTime();
       }

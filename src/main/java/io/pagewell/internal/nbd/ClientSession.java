@@ -192,7 +192,7 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
       }
     } catch (OutOfMemoryError e) {
       Shortage shortage = Shortage.of(e);
-      shortage.warn();
+      Log.shortOf(shortage);
       // The protocol asks a server to avoid ENOMEM, and other requests will free memory.
       if (memoryRetries++ * MEMORY_RETRY_MILLIS < shared.limits().stallMillis()) {
         allowance.release(request);
@@ -254,7 +254,7 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
     try {
       Log.connectionFailed(cause);
     } catch (OutOfMemoryError e) {
-      Shortage.HEAP.warn();
+      Log.shortOf(Shortage.HEAP);
     }
   }
 
@@ -278,7 +278,7 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
       } catch (OutOfMemoryError e) {
         // The look for a stall takes a turn too.
         turnIsDue.set(false);
-        Shortage.HEAP.warn();
+        Log.shortOf(Shortage.HEAP);
       }
     }
   }
@@ -326,6 +326,7 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
   }
 
   private void lookForStall() {
+    Log.repeatLostWarning();
     turn();
     if (!channel.isOpen()) {
       if (dispatched == 0) {

@@ -154,7 +154,7 @@ final class Commands {
     Shortage shortage = Log.shortageBehind(failure);
     if (shortage != null) {
       request.refuse(Nbd.ENOMEM, shortage.advice());
-      shortage.warn();
+      Log.shortOf(shortage);
       return;
     }
     String reason = failure instanceof IOException ? failure.getMessage() : null;

@@ -59,7 +59,7 @@ final class EventLoops {
         if (loops.isEmpty()) {
           throw new IOException("cannot start the server: " + shortage.advice(), e);
         }
-        shortage.warn();
+        Log.shortOf(shortage);
         break;
       }
     }
@@ -118,7 +118,7 @@ final class EventLoops {
         body.invokeExact();
         return;
       } catch (OutOfMemoryError e) {
-        Shortage.HEAP.warn();
+        Log.shortOf(Shortage.HEAP);
       } catch (Throwable e) {
         Threads.runGuarded(() -> Log.warn("an event loop goes on after " + e));
       }

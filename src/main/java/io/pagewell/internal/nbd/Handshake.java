@@ -67,7 +67,9 @@ final class Handshake extends ByteToMessageDecoder {
     } else if (!greeted && in.readableBytes() >= Integer.BYTES) {
       greeted = true;
       clientFlags = in.readInt();
-      if ((clientFlags & ~KNOWN_FLAGS) != 0) {
+      // The protocol allows TLS only to a client that has asked for fixed newstyle.
+      boolean cannotUseTls = tls != null && (clientFlags & Nbd.FLAG_FIXED_NEWSTYLE) == 0;
+      if ((clientFlags & ~KNOWN_FLAGS) != 0 || cannotUseTls) {
         hangUp(context);
       }
     } else if (greeted && in.readableBytes() >= OPTION_HEADER_BYTES) {

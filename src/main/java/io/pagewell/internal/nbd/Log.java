@@ -4,6 +4,8 @@ import io.pagewell.internal.threads.Shortage;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.logging.LogRecord;
+import java.util.logging.SimpleFormatter;
 import org.jspecify.annotations.Nullable;
 
 /** The server's warnings: one a second at most, so that a failing disk cannot flood the log. */
@@ -12,7 +14,35 @@ final class Log {
   private static final int MAX_CAUSES = 8;
   private static final AtomicLong LAST_NANOS = new AtomicLong(System.nanoTime() - INTERVAL_NANOS);
 
+  private static final int WARNING_BYTES = 2 << 20;
+
+  private static volatile boolean heapWarningOwed;
+
   private Log() {}
+
+  /**
+   * Sets up now what a warning of a shortage would set up on first use, since a class that fails to
+   * initialize is broken for good. A log line has a time, and the JDK reads time zones from a file.
+   */
+  static void prepare() {
+    LogRecord rehearsal = new LogRecord(java.util.logging.Level.WARNING, Shortage.HEAP.advice());
+    System.getLogger("io.pagewell").log(Level.TRACE, new SimpleFormatter().format(rehearsal));
+  }
+
+  static void shortOf(Shortage shortage) {
+    if (shortage == Shortage.HEAP) {
+      heapWarningOwed = true;
+    }
+    shortage.warn();
+  }
+
+  /** A full heap has no room for its own warning, so that is given again a little later. */
+  static void repeatLostWarning() {
+    if (heapWarningOwed && Runtime.getRuntime().freeMemory() > WARNING_BYTES) {
+      heapWarningOwed = false;
+      Shortage.HEAP.warn();
+    }
+  }
 
   static void warn(String message) {
     long last = LAST_NANOS.get();
@@ -21,7 +51,7 @@ final class Log {
       try {
         System.getLogger("io.pagewell").log(Level.WARNING, message);
       } catch (OutOfMemoryError e) {
-        Shortage.HEAP.warn();
+        shortOf(Shortage.HEAP);
       }
     }
   }
@@ -30,7 +60,7 @@ final class Log {
   static void connectionFailed(Throwable cause) {
     Shortage shortage = shortageBehind(cause);
     if (shortage != null) {
-      shortage.warn();
+      shortOf(shortage);
     } else if (!(cause instanceof IOException)) {
       warn("closed a connection after " + cause);
     }

@@ -143,6 +143,7 @@ public final class NbdServer implements Closeable {
   /** Starts to serve, and returns the URI for clients. */
   public String start(BlockCache exported) throws IOException {
     Channel bound = Objects.requireNonNull(listener);
+    Log.prepare();
     if (!Epoll.isAvailable()) {
       Log.warnOfFallBack(Epoll.unavailabilityCause());
     }
@@ -167,6 +168,7 @@ public final class NbdServer implements Closeable {
   /** Runs on the listener's event loop, so clients are taken in one at a time. */
   private void onAccepted(Channel channel) {
     Served export = Objects.requireNonNull(served);
+    Log.repeatLostWarning();
     int limit = shared.limits().connections();
     List<Channel> earlier;
     synchronized (clients) {
@@ -269,6 +271,7 @@ public final class NbdServer implements Closeable {
       // This closes the connections that are left.
       running.stop();
     }
+    Log.repeatLostWarning();
     if (arena != null) {
       arena.discardIfUnused();
     }

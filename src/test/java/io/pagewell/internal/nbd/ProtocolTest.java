@@ -246,6 +246,48 @@ class ProtocolTest {
   }
 
   @Test
+  void anErrorsTextIsShortAndWholeUtf8WithoutNul() throws IOException {
+    NbdClient client = export.dial().greet(3).sendOption(8, new byte[0]);
+    assertThat(client.optionReply().type()).isEqualTo(ACK);
+    device.onRead = ScriptedDevice.failWith(new IOException("\0" + "\u20ac".repeat(300)));
+    client.go().send(request(READ, 0, 1, 0, 1));
+
+    ByteBuffer text = client.reply().data().position(6);
+    assertThat(text.remaining()).isLessThanOrEqualTo(256);
+    assertThat(UTF_8.newDecoder().decode(text).toString()).contains("\u20ac").doesNotContain("\0");
+  }
+
+  @Test
+  void aStoppingServerTellsAClientThatIsNegotiating() throws Exception {
+    NbdClient client = export.dial().greet(3);
+    Task stopping = Task.start(export.server::close);
+    Task.await(
+        "options are refused",
+        () -> client.sendOption(999, new byte[0]).optionReply().type() == 0x80000007);
+    client.close();
+    stopping.join();
+  }
+
+  @Test
+  void largeWritesArriveWholeHoweverTheyAreCut() throws IOException {
+    NbdClient client = export.connect();
+    int length = 70_001;
+    byte[] data = random(2, 20 * length);
+    ByteBuffer all = ByteBuffer.allocate(20 * (28 + length));
+    for (int at = 0; at < data.length; at += length) {
+      all.put(request(NbdClient.WRITE, 0, at, at, length)).put(data, at, length);
+    }
+    for (int at = 0, piece = 1; at < all.limit(); at += piece) {
+      piece = piece * 31 % 150_001;
+      client.send(Arrays.copyOfRange(all.array(), at, Math.min(at + piece, all.limit())));
+    }
+    for (int i = 0; i < 20; i++) {
+      assertThat(client.reply().error()).isZero();
+    }
+    assertThat(Arrays.mismatch(client.read(0, data.length), data)).isEqualTo(-1);
+  }
+
+  @Test
   void aStoppingServerFinishesWhatItBeganAndRefusesTheRest() throws Exception {
     NbdClient idle = export.connect();
     NbdClient busy = export.connect();

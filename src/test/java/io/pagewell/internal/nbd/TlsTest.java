@@ -103,6 +103,13 @@ class TlsTest {
   }
 
   @Test
+  void aClientWithoutFixedNewstyleCannotStartTls() throws IOException {
+    try (Export export = export(server, false)) {
+      assertThat(export.dial().greet(2).awaitHangUp()).isZero();
+    }
+  }
+
+  @Test
   void realClientsMoveDataOverTls() throws IOException {
     Path source = Files.write(folder.resolve("source"), Data.random(2, 8 << 20));
     try (Export export = export(server, false)) {
