@@ -7,6 +7,7 @@ import io.pagewell.testing.Data;
 import io.pagewell.testing.Peer;
 import io.pagewell.testing.Run;
 import io.pagewell.testing.Server;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
@@ -66,6 +67,32 @@ class RemoteIT {
       server.stop();
     }
     assertThat(Files.mismatch(image, source)).isEqualTo(-1);
+  }
+
+  @Test
+  void hostWithAnUnderscoreIsServedIfItsCertificateNamesIt() throws Exception {
+    Authority authority = new Authority(folder.resolve("ca"));
+    Path certificates = authority.issue("server", "dns_name = localhost\ndns_name = nbd_server");
+    Path hosts = Files.writeString(folder.resolve("hosts"), "127.0.0.1 nbd_server nbd_other\n");
+    Path image = Files.write(folder.resolve("disk.img"), Data.random(1, 1 << 16));
+    String launcher = Path.of("pagewell").toAbsolutePath().toString();
+    try (Server remote =
+        new Server(
+            Run.builder(
+                launcher, "serve", image, "--port=0", "--tls-certificates=" + certificates))) {
+      String rest =
+          ":" + URI.create(remote.uri).getPort() + "/?tls-certificates=" + authority.folder();
+      Path socket = folder.resolve("s");
+      ProcessBuilder named =
+          Run.builder(launcher, "serve", "nbds://nbd_server" + rest, "--socket", socket);
+      named.environment().put("JAVA_OPTS", "-Djdk.net.hosts.file=" + hosts);
+      try (Server server = new Server(named)) {
+        Run.tool("nbdcopy", server.uri, folder.resolve("copy")).succeeded();
+        assertThat(folder.resolve("copy")).hasSameBinaryContentAs(image);
+      }
+      named.command().set(2, "nbds://nbd_other" + rest);
+      Run.of(named).failedWith(1, "does not name nbd_other");
+    }
   }
 
   @Test

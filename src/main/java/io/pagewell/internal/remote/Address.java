@@ -17,6 +17,8 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** An NBD URI, as {@code doc/uri.md} of the NetworkBlockDevice project defines it. */
@@ -26,12 +28,17 @@ final class Address {
   private static final int MAX_NAME_BYTES = 4096;
   private static final List<String> SCHEMES = List.of("nbd", "nbds", "nbd+unix", "nbds+unix");
 
+  /** {@link URI} finds no host in a name with an underscore, though RFC 3986 allows one. */
+  private static final Pattern NAME_AND_PORT = Pattern.compile("([\\w.~-]+)(?::(\\d{1,9})?)?");
+
   final boolean tls;
   final String exportName;
   final String tlsHostname;
   final @Nullable Path certificates;
   private final URI uri;
   private final @Nullable Path socket;
+  private final String host;
+  private final int port;
 
   /** Throws {@link IllegalArgumentException} for any part that would have no effect. */
   Address(URI uri) {
@@ -41,27 +48,39 @@ final class Address {
         SCHEMES.contains(scheme) && !uri.isOpaque(),
         "it must start with nbd://, nbds://, nbd+unix:// or nbds+unix://");
     check(uri.getRawFragment() == null, "write # as %23");
-    check(uri.getRawUserInfo() == null, "leave out the user name, which only pre-shared keys need");
+    String authority = Objects.requireNonNullElse(uri.getRawAuthority(), "");
+    check(!authority.contains("@"), "leave out the user name, which only pre-shared keys need");
     tls = scheme.startsWith("nbds");
     exportName = uri.getPath().replaceFirst("^/", "");
     check(
         exportName.getBytes(UTF_8).length <= MAX_NAME_BYTES && exportName.indexOf(0) < 0,
         "an export's name has at most 4,096 bytes, and no NUL");
     Map<String, String> query = query();
+    Matcher named = NAME_AND_PORT.matcher(Objects.requireNonNullElse(uri.getAuthority(), ""));
+    boolean hasName = named.matches();
+    if (hasName) {
+      host = named.group(1);
+      port = named.group(2) == null ? DEFAULT_PORT : Integer.parseInt(named.group(2));
+    } else {
+      host = uri.getHost() == null ? "localhost" : uri.getHost().replaceAll("[\\[\\]]", "");
+      port = uri.getPort() < 0 ? DEFAULT_PORT : uri.getPort();
+    }
     if (scheme.endsWith("+unix")) {
       socket = path(query.remove("socket"));
       check(
           socket != null && uri.getRawAuthority() == null, "write " + scheme + ":///?socket=PATH");
     } else {
       socket = null;
-      check(uri.getHost() != null, "it needs a host, as in " + scheme + "://HOST:PORT/EXPORT");
-      check(uri.getPort() != 0 && uri.getPort() <= MAX_PORT, "a port is from 1 to " + MAX_PORT);
+      check(
+          hasName || uri.getHost() != null,
+          "it needs a host, as in " + scheme + "://HOST:PORT/EXPORT");
+      check(port != 0 && port <= MAX_PORT, "a port is from 1 to " + MAX_PORT);
     }
     check(
         tls || query.keySet().stream().noneMatch(key -> key.startsWith("tls-")),
         "for TLS, start it with " + scheme.replace("nbd", "nbds") + "://");
     certificates = path(query.remove("tls-certificates"));
-    tlsHostname = Objects.requireNonNullElse(query.remove("tls-hostname"), host());
+    tlsHostname = Objects.requireNonNullElse(query.remove("tls-hostname"), host);
     query.remove("tls-type", "x509");
     query.remove("tls-verify-peer", "1");
     check(
@@ -89,10 +108,6 @@ final class Address {
     return text == null ? null : Path.of(text);
   }
 
-  private String host() {
-    return uri.getHost() == null ? "localhost" : uri.getHost().replaceAll("[\\[\\]]", "");
-  }
-
   private void check(boolean condition, String remedy) {
     if (!condition) {
       throw new IllegalArgumentException(uri + " is no usable NBD URI: " + remedy);
@@ -104,9 +119,8 @@ final class Address {
     if (socket != null) {
       return List.of(UnixDomainSocketAddress.of(socket));
     }
-    int port = uri.getPort() < 0 ? DEFAULT_PORT : uri.getPort();
     try {
-      return Arrays.stream(InetAddress.getAllByName(host()))
+      return Arrays.stream(InetAddress.getAllByName(host))
           .<SocketAddress>map(each -> new InetSocketAddress(each, port))
           .toList();
     } catch (UnknownHostException e) {

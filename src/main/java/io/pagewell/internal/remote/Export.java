@@ -54,7 +54,7 @@ record Export(long sizeBytes, int flags, int minBlockBytes, int maxBlockBytes) {
    */
   int lengthToRetry(Command command, Refusal refusal) {
     boolean carriesData = command.type() == Nbd.CMD_READ || command.type() == Nbd.CMD_WRITE;
-    if (carriesData || (refusal.error != Nbd.EINVAL && refusal.error != Nbd.EOVERFLOW)) {
+    if (carriesData || !refusal.mayBeForLength()) {
       return 0;
     }
     int length = command.lengthBytes();

@@ -19,20 +19,23 @@ final class Negotiation {
   private static final int REPLY_HEADER_BYTES = 20;
   private static final int EXPORT_NAME_PADDING_BYTES = 124;
 
+  /** The specification's {@code NBD_REP_ERR_SHUTDOWN}. */
+  private static final int REP_ERR_SHUTDOWN = 0x80000007;
+
   /** Where a negotiation ends. The context is that of {@code base:allocation}. */
   record Result(Wire wire, Export export, boolean structured, OptionalInt allocationContext) {
     /** Says goodbye if the socket has room for it, and hangs up. It never throws. */
     void disconnect(Timeouts timeouts) {
-      try {
-        ByteBuffer header = Command.DISCONNECT.encode(0, ByteBuffer.allocate(Command.HEADER_BYTES));
-        wire.writeAll(timeouts.in(SocketWire.GOODBYE_NANOS), header);
-      } catch (IOException e) {
-        System.getLogger("io.pagewell").log(Level.DEBUG, "the server missed our goodbye", e);
-      } catch (RuntimeException | Error e) {
-        Troubles.survive(e);
-      } finally {
-        wire.close(timeouts);
-      }
+      Negotiation.disconnect(wire, timeouts);
+    }
+  }
+
+  /** The server keeps to the protocol, but will not give us what we need. */
+  private static final class Rejection extends IOException {
+    private static final long serialVersionUID = 1;
+
+    Rejection(String message) {
+      super(message);
     }
   }
 
@@ -43,20 +46,40 @@ final class Negotiation {
   }
 
   private final byte[] name;
-  private final Deadline deadline;
+  private Deadline deadline;
   private Wire wire;
   private final ServerInput input;
   private int clientFlags;
+
+  /** The server has left the negotiation, and takes only commands now. */
+  private boolean transmitting;
 
   Negotiation(SocketWire wire, String exportName, Deadline deadline) {
     this.wire = wire;
     this.deadline = deadline;
     name = exportName.getBytes(UTF_8);
-    input = new ServerInput(false, source -> source.awaitBytes(deadline));
+    input = new ServerInput(false, source -> source.awaitBytes(this.deadline));
     input.attach(wire);
   }
 
+  /** After a failure, the session has been ended as politely as the server's state allows. */
   Result run(@Nullable SSLEngine tls) throws IOException {
+    try {
+      return negotiate(tls);
+    } catch (Rejection e) {
+      abort(e);
+      throw e;
+    } catch (IOException e) {
+      if (transmitting) {
+        disconnect(wire, deadline.clock());
+      } else {
+        wire.close(deadline.clock());
+      }
+      throw e;
+    }
+  }
+
+  private Result negotiate(@Nullable SSLEngine tls) throws IOException {
     try {
       greet();
       boolean structured = tls == null ? askForStructuredReplies() : secure(tls);
@@ -68,6 +91,33 @@ final class Negotiation {
       throw Troubles.violation("an option's reply that is too short");
     } catch (ProtocolException e) {
       throw Troubles.violation(String.valueOf(e.getMessage()));
+    }
+  }
+
+  /** Waits a moment for the answer, so that the server does not log a broken pipe. */
+  private void abort(Rejection reason) {
+    deadline = deadline.clock().in(SocketWire.GOODBYE_NANOS);
+    try {
+      send(Nbd.OPT_ABORT, ByteBuffer.allocate(0));
+      receive(Nbd.OPT_ABORT);
+    } catch (IOException e) {
+      // A server may hang up instead of answering.
+      reason.addSuppressed(e);
+    } finally {
+      wire.close(deadline.clock());
+    }
+  }
+
+  private static void disconnect(Wire wire, Timeouts timeouts) {
+    try {
+      ByteBuffer header = Command.DISCONNECT.encode(0, ByteBuffer.allocate(Command.HEADER_BYTES));
+      wire.writeAll(timeouts.in(SocketWire.GOODBYE_NANOS), header);
+    } catch (IOException e) {
+      System.getLogger("io.pagewell").log(Level.DEBUG, "the server missed our goodbye", e);
+    } catch (RuntimeException | Error e) {
+      Troubles.survive(e);
+    } finally {
+      wire.close(timeouts);
     }
   }
 
@@ -87,7 +137,7 @@ final class Negotiation {
   private boolean secure(SSLEngine engine) throws IOException {
     send(Nbd.OPT_STARTTLS, ByteBuffer.allocate(0));
     if (receive(Nbd.OPT_STARTTLS).type() != Nbd.REP_ACK) {
-      throw new IOException("the server does not offer TLS; switch it on there, or use nbd://");
+      throw new Rejection("the server does not offer TLS; switch it on there, or use nbd://");
     }
     expectSilence();
     TlsWire secured = new TlsWire(wire.socket(), engine);
@@ -96,6 +146,8 @@ final class Negotiation {
     try {
       secured.handshake(deadline);
       return askForStructuredReplies();
+    } catch (Rejection e) {
+      throw e;
     } catch (IOException e) {
       throw new SSLException(
           "TLS failed: "
@@ -158,11 +210,12 @@ final class Negotiation {
     }
     if (reply.isError()) {
       String said = ServerInput.text(reply.data());
-      throw new IOException(
+      throw new Rejection(
           "the server refused the export '%s'%s; nbdinfo --list shows those that it has"
               .formatted(new String(name, UTF_8), said.isEmpty() ? "" : " (" + said + ")"));
     }
-    if (reply.type() != Nbd.REP_ACK || sizeBytes == null) {
+    transmitting = reply.type() == Nbd.REP_ACK;
+    if (!transmitting || sizeBytes == null) {
       throw new ProtocolException("no size for the export");
     }
     return Export.of(sizeBytes, flags, minBytes, maxBytes);
@@ -173,6 +226,7 @@ final class Negotiation {
     send(Nbd.OPT_EXPORT_NAME, ByteBuffer.wrap(name));
     int padding = (clientFlags & Nbd.FLAG_NO_ZEROES) == 0 ? EXPORT_NAME_PADDING_BYTES : 0;
     ByteBuffer info = input.take(Long.BYTES + Short.BYTES + padding);
+    transmitting = true;
     return Export.of(info.getLong(), info.getShort(), 1, Export.USUAL_MAX_BYTES);
   }
 
@@ -196,9 +250,13 @@ final class Negotiation {
     if (length > ServerInput.MAX_FIELD_BYTES || deadline.hasPassed()) {
       throw new ProtocolException("an overlong reply to option " + option);
     }
+    Reply reply = new Reply(type, input.take((int) length));
     if (type == Nbd.REP_ERR_TLS_REQD) {
-      throw new IOException("the server requires TLS; start the URI with nbds in place of nbd");
+      throw new Rejection("the server requires TLS; start the URI with nbds in place of nbd");
     }
-    return new Reply(type, input.take((int) length));
+    if (type == REP_ERR_SHUTDOWN) {
+      throw new Rejection("the server is shutting down; start it again");
+    }
+    return reply;
   }
 }

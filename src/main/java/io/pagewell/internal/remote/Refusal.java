@@ -17,6 +17,14 @@ final class Refusal extends IOException {
     reason = name(error);
   }
 
+  /** The specification has an unknown error count as {@code NBD_EINVAL}. */
+  boolean mayBeForLength() {
+    return switch (error) {
+      case Nbd.EPERM, Nbd.EIO, Nbd.ENOMEM, Nbd.ENOSPC, Nbd.ENOTSUP -> false;
+      default -> true;
+    };
+  }
+
   private static String name(int error) {
     return switch (error) {
       case Nbd.EPERM -> "Operation not permitted";

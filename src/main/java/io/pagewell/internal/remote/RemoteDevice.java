@@ -24,6 +24,7 @@ public final class RemoteDevice implements AsyncDevice {
   /** For requests that neither carry nor write data, and so are quick at any length. */
   private static final int LONG_RANGE_BYTES = 1 << 30;
 
+  private static final int SECTOR_BYTES = 512;
   private static final int BLOCK_LOCKS = 256;
 
   private final Address address;
@@ -286,8 +287,10 @@ public final class RemoteDevice implements AsyncDevice {
 
   @Override
   public Extent extentAt(long offsetBytes, long maxLengthBytes) throws IOException {
-    long start = export.roundDown(offsetBytes);
-    long end = export.roundUp(offsetBytes + maxLengthBytes);
+    // A server that names no block size may still need whole sectors.
+    long start = export.roundDown(offsetBytes) & -SECTOR_BYTES;
+    long sectorEnd = (offsetBytes + maxLengthBytes + SECTOR_BYTES - 1) & -SECTOR_BYTES;
+    long end = Math.min(export.sizeBytes(), export.roundUp(sectorEnd));
     // A length and a state. It stays zero if the server has no block status.
     ByteBuffer answer = ByteBuffer.allocate(2 * Integer.BYTES);
     int length =

@@ -4,15 +4,23 @@ import java.io.EOFException;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
+import java.security.cert.CertificateParsingException;
+import java.security.cert.X509Certificate;
+import java.util.Collection;
+import java.util.List;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLEngineResult;
 import javax.net.ssl.SSLEngineResult.HandshakeStatus;
 import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLParameters;
 
 /** TLS over a socket. The JDK's TLS socket cannot run over a Unix socket, and its writes wait. */
 final class TlsWire implements Wire {
   private static final ByteBuffer[] NOTHING = {Command.NO_DATA};
+
+  /** The kind of a certificate's alternative name, in X.509. */
+  private static final int DNS_NAME = 2;
 
   private final SocketWire plain;
   private final SSLEngine engine;
@@ -35,6 +43,13 @@ final class TlsWire implements Wire {
 
   void handshake(Deadline deadline) throws IOException {
     ByteBuffer early = ByteBuffer.allocate(READ_ROOM_BYTES);
+    // The JDK's check of the server's name refuses any name with an underscore.
+    boolean checksNameItself = engine.getPeerHost().contains("_");
+    if (checksNameItself) {
+      SSLParameters parameters = engine.getSSLParameters();
+      parameters.setEndpointIdentificationAlgorithm("");
+      engine.setSSLParameters(parameters);
+    }
     engine.beginHandshake();
     while (engine.getHandshakeStatus() != HandshakeStatus.NOT_HANDSHAKING) {
       if (engine.getHandshakeStatus() == HandshakeStatus.NEED_WRAP) {
@@ -45,6 +60,22 @@ final class TlsWire implements Wire {
           throw new SSLException("the server sent data before it was asked");
         }
       }
+    }
+    if (checksNameItself && !isNamedInCertificate(engine.getPeerHost())) {
+      throw new SSLException("the certificate does not name " + engine.getPeerHost());
+    }
+  }
+
+  private boolean isNamedInCertificate(String host) throws SSLException {
+    try {
+      X509Certificate own = (X509Certificate) engine.getSession().getPeerCertificates()[0];
+      Collection<List<?>> names = own.getSubjectAlternativeNames();
+      return names != null
+          && names.stream()
+              .filter(name -> name.get(0).equals(DNS_NAME))
+              .anyMatch(name -> host.equalsIgnoreCase(String.valueOf(name.get(1))));
+    } catch (CertificateParsingException e) {
+      throw new SSLException(e);
     }
   }
 

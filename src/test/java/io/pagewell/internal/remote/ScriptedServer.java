@@ -34,24 +34,38 @@ final class ScriptedServer implements AutoCloseable {
 
   /** Agrees to structured replies, and knows neither block status nor {@code NBD_OPT_GO}. */
   void negotiate(int flags) throws IOException {
-    accept();
-    out.writeBytes("NBDMAGICIHAVEOPT\0\1");
-    in.readInt();
+    greet();
     while (true) {
-      in.readLong();
-      int option = in.readInt();
-      in.readNBytes(in.readInt());
+      int option = nextOption();
       if (option == 1) {
         out.writeLong(1 << 20);
         out.writeShort(flags);
         out.write(new byte[124]);
         return;
       }
-      out.writeLong(0x3e889045565a9L);
-      out.writeInt(option);
-      out.writeInt(option == 8 ? 1 : 0x80000001);
-      out.writeInt(0);
+      answerOption(option, option == 8 ? 1 : 0x80000001, new byte[0]);
     }
+  }
+
+  void greet() throws IOException {
+    accept();
+    out.writeBytes("NBDMAGICIHAVEOPT\0\1");
+    in.readInt();
+  }
+
+  int nextOption() throws IOException {
+    in.readLong();
+    int option = in.readInt();
+    in.readNBytes(in.readInt());
+    return option;
+  }
+
+  void answerOption(int option, int type, byte[] data) throws IOException {
+    out.writeLong(0x3e889045565a9L);
+    out.writeInt(option);
+    out.writeInt(type);
+    out.writeInt(data.length);
+    out.write(data);
   }
 
   Request expect(int type) throws IOException {
