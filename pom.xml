@@ -43,23 +43,6 @@
       <version>2.3.7</version>
     </dependency>
     <dependency>
-      <groupId>net.openhft</groupId>
-      <artifactId>chronicle-bytes</artifactId>
-      <version>2026.4</version>
-      <exclusions>
-        <!-- Pagewell never calls home. -->
-        <exclusion>
-          <groupId>net.openhft</groupId>
-          <artifactId>chronicle-analytics</artifactId>
-        </exclusion>
-        <!-- Only mapped files need it, and it brings JNA and 0.2 s of start-up. -->
-        <exclusion>
-          <groupId>net.openhft</groupId>
-          <artifactId>posix</artifactId>
-        </exclusion>
-      </exclusions>
-    </dependency>
-    <dependency>
       <groupId>it.unimi.dsi</groupId>
       <artifactId>fastutil-core</artifactId>
       <version>8.5.18</version>
@@ -234,11 +217,34 @@
       <plugin>
         <artifactId>maven-compiler-plugin</artifactId>
         <version>3.16.0</version>
+        <executions>
+          <execution>
+            <!-- Under META-INF/versions, the descriptor leaves the rest of the build on the class path. -->
+            <id>module-descriptor</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>compile</goal>
+            </goals>
+            <configuration>
+              <compileSourceRoots>
+                <compileSourceRoot>${project.basedir}/src/main/module</compileSourceRoot>
+              </compileSourceRoots>
+              <multiReleaseOutput>true</multiReleaseOutput>
+            </configuration>
+          </execution>
+          <execution>
+            <id>default-testCompile</id>
+            <configuration>
+              <useModulePath>false</useModulePath>
+            </configuration>
+          </execution>
+        </executions>
       </plugin>
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <version>3.5.6</version>
         <configuration>
+          <useModulePath>false</useModulePath>
           <systemPropertyVariables>
             <pagewell.shared>${pagewell.shared}</pagewell.shared>
             <pagewell.requireTools>${pagewell.requireTools}</pagewell.requireTools>
@@ -254,7 +260,7 @@
               <addDefaultImplementationEntries>true</addDefaultImplementationEntries>
             </manifest>
             <manifestEntries>
-              <Automatic-Module-Name>io.pagewell</Automatic-Module-Name>
+              <Multi-Release>true</Multi-Release>
             </manifestEntries>
           </archive>
         </configuration>
@@ -312,6 +318,7 @@
         <artifactId>maven-failsafe-plugin</artifactId>
         <version>3.5.6</version>
         <configuration>
+          <useModulePath>false</useModulePath>
           <systemPropertyVariables>
             <pagewell.shared>${pagewell.shared}</pagewell.shared>
             <pagewell.requireTools>${pagewell.requireTools}</pagewell.requireTools>
@@ -509,6 +516,7 @@
                 <configuration>
                   <excludePackageNames>io.pagewell.internal.*</excludePackageNames>
                   <doclint>all,-missing</doclint>
+                  <legacyMode>true</legacyMode>
                   <detectJavaApiLink>false</detectJavaApiLink>
                   <quiet>true</quiet>
                 </configuration>

@@ -40,7 +40,7 @@ class PackageRulesTest {
     rule = rule.whereLayer("policy").mayNotAccessAnyLayer();
     rule = rule.whereLayer("threads").mayNotAccessAnyLayer();
     rule = rule.whereLayer("os").mayOnlyAccessLayers("threads");
-    rule = rule.whereLayer("memory").mayOnlyAccessLayers("os");
+    rule = rule.whereLayer("memory").mayOnlyAccessLayers("os", "threads");
     rule = rule.whereLayer("device").mayOnlyAccessLayers("memory", "os", "threads");
     rule = rule.whereLayer("protocol").mayNotAccessAnyLayer();
     rule = rule.whereLayer("remote").mayOnlyAccessLayers("protocol", "device", "threads");

@@ -1,6 +1,7 @@
 package io.pagewell.internal.memory;
 
 import io.pagewell.internal.os.Mapping;
+import io.pagewell.internal.threads.Shortage;
 import java.io.IOException;
 import java.lang.ref.Cleaner;
 import java.lang.ref.Reference;
@@ -8,7 +9,7 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.ReadOnlyBufferException;
 import java.util.Objects;
-import net.openhft.chronicle.core.Memory;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Zeroed memory off the heap, of any size, with every access checked against its bounds.
@@ -18,10 +19,12 @@ import net.openhft.chronicle.core.Memory;
  */
 @SuppressWarnings("ReachabilityFenceUsage") // What throws here does so before it touches memory.
 public final class NativeMemory {
-  private static final Cleaner UNMAPPER = Cleaner.create();
+  /**
+   * Its thread ends once all memory is unmapped and this class is unloaded. Guarded by the class.
+   */
+  private static @Nullable Cleaner sharedUnmapper;
 
-  private static final Memory MEMORY = QuietChronicle.MEMORY;
-
+  private final Cleaner unmapper;
   private final Mapping mapping;
   private final long address;
   private final long sizeBytes;
@@ -33,76 +36,89 @@ public final class NativeMemory {
   /** Huge pages make access faster, but the first touch of each takes 2 MiB. */
   public NativeMemory(long sizeBytes, boolean hugePages) throws IOException {
     this.sizeBytes = sizeBytes;
+    unmapper = unmapper();
     mapping = Mapping.of(sizeBytes, hugePages);
     address = mapping.address();
-    UNMAPPER.register(this, mapping::free);
+    unmapper.register(this, mapping::free);
+  }
+
+  /** Made on demand: a thread refused to a static initialiser would break this class for good. */
+  private static synchronized Cleaner unmapper() throws IOException {
+    if (sharedUnmapper == null) {
+      try {
+        sharedUnmapper = Cleaner.create();
+      } catch (OutOfMemoryError e) {
+        throw new IOException("cannot open the cache: " + Shortage.of(e).advice(), e);
+      }
+    }
+    return sharedUnmapper;
   }
 
   public long getLong(long offset) {
-    long value = MEMORY.readLong(checked(offset, Long.BYTES));
+    long value = RawAccess.getLong(checked(offset, Long.BYTES));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void putLong(long offset, long value) {
-    MEMORY.writeLong(checked(offset, Long.BYTES), value);
+    RawAccess.putLong(checked(offset, Long.BYTES), value);
     Reference.reachabilityFence(this);
   }
 
   public long getLongVolatile(long offset) {
-    long value = MEMORY.readVolatileLong(checked(offset, Long.BYTES));
+    long value = RawAccess.getLongVolatile(checked(offset, Long.BYTES));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void putLongRelease(long offset, long value) {
-    MEMORY.writeOrderedLong(checked(offset, Long.BYTES), value);
+    RawAccess.putLongRelease(checked(offset, Long.BYTES), value);
     Reference.reachabilityFence(this);
   }
 
   public boolean compareAndSetLong(long offset, long expected, long value) {
-    boolean set = MEMORY.compareAndSwapLong(checked(offset, Long.BYTES), expected, value);
+    boolean set = RawAccess.compareAndSetLong(checked(offset, Long.BYTES), expected, value);
     Reference.reachabilityFence(this);
     return set;
   }
 
   public int getInt(long offset) {
-    int value = MEMORY.readInt(checked(offset, Integer.BYTES));
+    int value = RawAccess.getInt(checked(offset, Integer.BYTES));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void putInt(long offset, int value) {
-    MEMORY.writeInt(checked(offset, Integer.BYTES), value);
+    RawAccess.putInt(checked(offset, Integer.BYTES), value);
     Reference.reachabilityFence(this);
   }
 
   public int getIntVolatile(long offset) {
-    int value = MEMORY.readVolatileInt(checked(offset, Integer.BYTES));
+    int value = RawAccess.getIntVolatile(checked(offset, Integer.BYTES));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void putIntRelease(long offset, int value) {
-    MEMORY.writeOrderedInt(checked(offset, Integer.BYTES), value);
+    RawAccess.putIntRelease(checked(offset, Integer.BYTES), value);
     Reference.reachabilityFence(this);
   }
 
   public byte getByte(long offset) {
-    byte value = MEMORY.readByte(checked(offset, 1));
+    byte value = RawAccess.getByte(checked(offset, 1));
     Reference.reachabilityFence(this);
     return value;
   }
 
   public void copyTo(long offset, byte[] target, int index, int length) {
     Objects.checkFromIndexSize(index, length, target.length);
-    MEMORY.readBytes(checked(offset, length), target, index, length);
+    RawAccess.copy(checked(offset, length), target, index, length);
     Reference.reachabilityFence(this);
   }
 
   public void copyFrom(long offset, byte[] source, int index, int length) {
     Objects.checkFromIndexSize(index, length, source.length);
-    MEMORY.writeBytes(checked(offset, length), source, index, length);
+    RawAccess.copy(source, index, checked(offset, length), length);
     Reference.reachabilityFence(this);
   }
 
@@ -113,7 +129,7 @@ public final class NativeMemory {
       throw new ReadOnlyBufferException();
     }
     if (target.isDirect()) {
-      MEMORY.copyMemory(checked(offset, length), addressOf(target, index), length);
+      RawAccess.copy(checked(offset, length), addressOf(target, index), length);
       Reference.reachabilityFence(target);
       Reference.reachabilityFence(this);
     } else {
@@ -125,7 +141,7 @@ public final class NativeMemory {
   public void copyFrom(long offset, ByteBuffer source, int index, int length) {
     Objects.checkFromIndexSize(index, length, source.limit());
     if (source.isDirect()) {
-      MEMORY.copyMemory(addressOf(source, index), checked(offset, length), length);
+      RawAccess.copy(addressOf(source, index), checked(offset, length), length);
       Reference.reachabilityFence(source);
       Reference.reachabilityFence(this);
     } else if (source.hasArray()) {
@@ -141,17 +157,17 @@ public final class NativeMemory {
     int done = 0;
     for (; done <= length - Long.BYTES; done += Long.BYTES) {
       long word = source.getLong(index + done);
-      MEMORY.writeLong(at + done, swapped ? Long.reverseBytes(word) : word);
+      RawAccess.putLong(at + done, swapped ? Long.reverseBytes(word) : word);
     }
     for (; done < length; done++) {
-      MEMORY.writeByte(at + done, source.get(index + done));
+      RawAccess.putByte(at + done, source.get(index + done));
     }
     Reference.reachabilityFence(this);
   }
 
   public void copyTo(long offset, NativeMemory target, long targetOffset, int length) {
     long source = checked(offset, length);
-    MEMORY.copyMemory(source, target.checked(targetOffset, length), length);
+    RawAccess.copy(source, target.checked(targetOffset, length), length);
     Reference.reachabilityFence(target);
     Reference.reachabilityFence(this);
   }
@@ -159,7 +175,7 @@ public final class NativeMemory {
   /** All of it, which stays mapped while the buffer or any slice of that is reachable. */
   public ByteBuffer asBuffer() {
     ByteBuffer buffer = mapping.asBuffer(Math.toIntExact(sizeBytes));
-    UNMAPPER.register(buffer, () -> Reference.reachabilityFence(this));
+    unmapper.register(buffer, () -> Reference.reachabilityFence(this));
     return buffer;
   }
 
@@ -175,7 +191,7 @@ public final class NativeMemory {
     if (index < direct.limit()) {
       direct.get(index);
     }
-    return MEMORY.readLong(direct, QuietChronicle.BUFFER_ADDRESS_OFFSET) + index;
+    return RawAccess.addressOf(direct) + index;
   }
 
   private long checked(long offset, int length) {

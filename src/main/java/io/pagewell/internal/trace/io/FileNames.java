@@ -10,7 +10,8 @@ public final class FileNames {
 
   /** Whether two paths lead to one file, through any links, or will once that file is made. */
   public static boolean areOneFile(Path first, Path second) throws IOException {
-    return Files.exists(first) && Files.exists(second)
+    boolean bothExist = Files.exists(first) && Files.exists(second);
+    return bothExist
         ? Files.isSameFile(first, second)
         : first.toAbsolutePath().normalize().equals(second.toAbsolutePath().normalize());
   }
