@@ -14,6 +14,7 @@ import io.pagewell.testing.Outside;
 import io.pagewell.testing.Peer;
 import io.pagewell.testing.Run;
 import io.pagewell.testing.Task;
+import java.io.File;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -25,6 +26,8 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
@@ -36,10 +39,44 @@ class HardTimesTest {
   private static final String FIRST_ADDRESS = "192.0.2.2";
   private static final String SECOND_ADDRESS = "192.0.2.3";
 
-  @TempDir Path folder;
+  @TempDir static Path home;
+  private static Task pause;
+  private static Task heap;
+  private static Task descriptors;
+  private static Task network;
 
-  private Run run(String scenario, Object... prefix) throws IOException {
+  /** The scenarios mostly sleep, so they run side by side. */
+  @BeforeAll
+  static void startScenarios() {
+    pause = Task.start(() -> assertThat(run("pause").err()).doesNotContain("in time"));
+    heap = Task.start(() -> run("heap"));
+    descriptors =
+        Task.start(
+            () ->
+                assertThat(run("descriptors", Outside.tool("prlimit"), "--nofile=300").err())
+                    .contains("ulimit -n"));
+    network =
+        Task.start(
+            () -> {
+              Outside.tool("ip");
+              Outside.tool("ss");
+              assumeTrue(Run.tool("unshare", "--net", "true").exitCode() == 0, "needs root");
+              run("network", "unshare", "--net");
+            });
+  }
+
+  /** With only some tests selected, the other scenarios must not outlive their folder. */
+  @AfterAll
+  static void awaitScenarios() throws Exception {
+    for (Task scenario : List.of(pause, heap, descriptors, network)) {
+      Task.await("a scenario ends", scenario::isDone);
+    }
+  }
+
+  private static Run run(String scenario, Object... prefix) throws IOException {
+    Path folder = Files.createDirectory(home.resolve(scenario));
     Outside.tool("nbdkit");
+    assumeTrue(Files.exists(Path.of("/proc/self/task")), "needs Linux");
     Files.writeString(folder.resolve("hosts"), FIRST_ADDRESS + " nbd_server\n");
     List<Object> command = new ArrayList<>(List.of(prefix));
     command.addAll(
@@ -59,27 +96,23 @@ class HardTimesTest {
   }
 
   @Test
-  void pauseOfOurOwnProcessFailsNothing() throws IOException {
-    assertThat(run("pause").err()).doesNotContain("in time");
+  void pauseOfOurOwnProcessFailsNothing() throws Exception {
+    pause.join();
   }
 
   @Test
-  void fullHeapStrandsNoTransferAndLosesNoChange() throws IOException {
-    run("heap");
+  void fullHeapStrandsNoTransferAndLosesNoChange() throws Exception {
+    heap.join();
   }
 
   @Test
-  void lackOfDescriptorsIsNamedAndOutlasted() throws IOException {
-    Run run = run("descriptors", Outside.tool("prlimit"), "--nofile=300");
-    assertThat(run.err()).contains("ulimit -n");
+  void lackOfDescriptorsIsNamedAndOutlasted() throws Exception {
+    descriptors.join();
   }
 
   @Test
-  void outageShorterThanTheTimeOutFailsNothingAndAVanishedHostIsLeft() throws IOException {
-    Outside.tool("ip");
-    Outside.tool("ss");
-    assumeTrue(Run.tool("unshare", "--net", "true").exitCode() == 0, "needs root");
-    run("network", "unshare", "--net");
+  void outageShorterThanTheTimeOutFailsNothingAndAVanishedHostIsLeft() throws Exception {
+    network.join();
   }
 
   @Test
@@ -141,6 +174,15 @@ class HardTimesTest {
       return Files.readString(folder.resolve("peer.pid")).strip();
     }
 
+    /** The signal takes a moment to reach every thread. */
+    private void freeze(Peer peer) throws Exception {
+      peer.signal("STOP");
+      for (File task : new File("/proc/" + peerPid() + "/task").listFiles()) {
+        Path status = task.toPath().resolve("status");
+        Task.await("the peer stops", () -> Files.readString(status).contains("(stopped)"));
+      }
+    }
+
     private byte[] imagePage(int page) throws IOException {
       return Arrays.copyOfRange(Files.readAllBytes(image), page * PAGE, (page + 1) * PAGE);
     }
@@ -154,7 +196,7 @@ class HardTimesTest {
             onCue(
                 "read x; kill -STOP %d; sleep 2.2; kill -CONT %d; sleep 0.1; kill -CONT %s"
                     .formatted(self, self, peerPid()));
-        peer.signal("STOP");
+        freeze(peer);
         Task reading = Task.start(() -> device.read(0, ByteBuffer.allocate(PAGE)));
         Pending writing = new Pending(Kind.WRITE, PAGE, pageOf(1)).startOn(device);
         cue(script);
@@ -165,24 +207,25 @@ class HardTimesTest {
 
     private void heap() throws Exception {
       try (Peer peer = Peer.nbdkit(folder, forgetful);
-          RemoteDevice device = RemoteDevice.open(peer.uri, false, Duration.ofSeconds(2))) {
+          RemoteDevice device = RemoteDevice.open(peer.uri, false, Duration.ofSeconds(3))) {
         OutputStream script =
             onCue("read x; kill -CONT %1$s; read x; kill -KILL %1$s".formatted(peerPid()));
         Pending[] transfers = new Pending[16];
-        peer.signal("STOP");
+        freeze(peer);
         for (int page = 0; page < transfers.length; page++) {
           Kind kind = page % 2 == 0 ? Kind.WRITE : Kind.READ;
           transfers[page] = new Pending(kind, (long) page * PAGE, pageOf(page + 1)).startOn(device);
         }
         Pending unanswered = new Pending(Kind.WRITE, 99 * PAGE, pageOf(1));
         Pending[] last = {unanswered};
+        // This links the test's own waiting, which takes heap the first time.
         awaitEnds(new Pending[] {Pending.sync().startOn(device)});
         fillHeap();
         cue(script);
         awaitEnds(transfers);
 
         ballast = null;
-        peer.signal("STOP");
+        freeze(peer);
         unanswered.startOn(device);
         fillHeap();
         cue(script);
@@ -308,7 +351,7 @@ class HardTimesTest {
 
     private void vanishedHost(String cut) throws Exception {
       URI uri = URI.create("nbd://nbd_server:10809");
-      try (RemoteDevice device = RemoteDevice.open(uri, false, Duration.ofMillis(500))) {
+      try (RemoteDevice device = RemoteDevice.open(uri, false, SECOND)) {
         shell(cut);
         assertThat(new Pending(Kind.WRITE, 0, pageOf(2)).startOn(device).outcome()).isNotNull();
         Files.writeString(folder.resolve("hosts"), SECOND_ADDRESS + " nbd_server\n");
