@@ -6,7 +6,6 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.BitSet;
 import java.util.IdentityHashMap;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,7 +24,7 @@ final class Arena {
 
   // This object's lock guards these two.
   private final BitSet taken;
-  private final Map<ByteBuffer, Integer> firstPages = new IdentityHashMap<>();
+  private final IdentityHashMap<ByteBuffer, Integer> firstPages = new IdentityHashMap<>();
 
   Arena(int sizeBytes) throws IOException {
     memory = new NativeMemory(sizeBytes);

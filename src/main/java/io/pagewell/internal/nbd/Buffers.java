@@ -30,9 +30,6 @@ final class Buffers extends AbstractByteBufAllocator {
   private static final PooledByteBufAllocator POOL =
       new PooledByteBufAllocator(true, 0, POOLS, 8192, 9, 256, 64, false);
 
-  /** Made once, since it is no news and is thrown at each retry. */
-  private static final OutOfMemoryError NO_ROOM = new NoRoom();
-
   private final Arena arena;
 
   /** The pool's last refusal, while the pool is left alone because of it. */
@@ -105,7 +102,7 @@ final class Buffers extends AbstractByteBufAllocator {
     protected ByteBuffer allocateDirect(int bytes) {
       ByteBuffer block = ((Buffers) alloc()).arena.tryTake(bytes);
       if (block == null) {
-        throw NO_ROOM;
+        throw new NoRoom();
       }
       return block;
     }

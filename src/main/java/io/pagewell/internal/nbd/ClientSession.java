@@ -186,7 +186,8 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
       return false;
     }
     try {
-      if (request.error == 0) {
+      // A lent payload keeps its whole receive buffer, so only one at a time may be in the cache.
+      if (request.error == 0 && !(dispatched == 0 && inbox.tryLendPayload(request))) {
         commands.allocate(request);
         memoryRetries = 0;
       }

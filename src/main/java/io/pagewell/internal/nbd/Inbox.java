@@ -63,6 +63,18 @@ final class Inbox {
     return request;
   }
 
+  /** Gives a small write its payload where that lies, without a copy, if it is in one piece. */
+  boolean tryLendPayload(ClientRequest request) {
+    long bytes = request.payloadMissingBytes;
+    ByteBuf in = bytes > 0 && bytes < Buffers.LARGE_BYTES ? front() : null;
+    if (in == null || in.readableBytes() < bytes || !in.isDirect() || !in.isContiguous()) {
+      return false;
+    }
+    request.data = in.readRetainedSlice((int) bytes);
+    request.payloadMissingBytes = 0;
+    return true;
+  }
+
   /** Gives the request what has come of its payload, and returns whether that is all. */
   boolean fillPayload(ClientRequest request) {
     for (ByteBuf in; request.payloadMissingBytes > 0 && (in = front()) != null; ) {
