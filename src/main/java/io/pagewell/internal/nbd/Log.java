@@ -3,6 +3,7 @@ package io.pagewell.internal.nbd;
 import io.pagewell.internal.threads.Shortage;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
+import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.logging.LogRecord;
 import java.util.logging.SimpleFormatter;
@@ -14,7 +15,7 @@ final class Log {
   private static final int MAX_CAUSES = 8;
   private static final AtomicLong LAST_NANOS = new AtomicLong(System.nanoTime() - INTERVAL_NANOS);
 
-  private static final int WARNING_BYTES = 2 << 20;
+  private static final int WARNING_BYTES = 256 << 10;
 
   private static volatile boolean heapWarningOwed;
 
@@ -38,9 +39,18 @@ final class Log {
 
   /** A full heap has no room for its own warning, so that is given again a little later. */
   static void repeatLostWarning() {
-    if (heapWarningOwed && Runtime.getRuntime().freeMemory() > WARNING_BYTES) {
+    if (heapWarningOwed && heapHasRoom()) {
       heapWarningOwed = false;
       Shortage.HEAP.warn();
+    }
+  }
+
+  /** Only an allocation tells, since the JVM counts garbage as used until it needs the room. */
+  private static boolean heapHasRoom() {
+    try {
+      return ByteBuffer.allocate(WARNING_BYTES).hasRemaining();
+    } catch (OutOfMemoryError e) {
+      return false;
     }
   }
 
