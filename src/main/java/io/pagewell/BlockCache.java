@@ -1,11 +1,15 @@
 package io.pagewell;
 
 import io.pagewell.device.Extent;
-import io.pagewell.internal.engine.AsyncReads;
-import io.pagewell.internal.engine.Engine;
-import io.pagewell.internal.engine.Erasure;
-import io.pagewell.internal.engine.Pages;
-import io.pagewell.internal.trace.record.Recorder;
+import io.pagewell.internal.engine.Pool;
+import io.pagewell.internal.engine.Volume;
+import io.pagewell.internal.engine.common.Pages;
+import io.pagewell.internal.engine.io.Erasure;
+import io.pagewell.internal.front.Checks;
+import io.pagewell.internal.front.Disk;
+import io.pagewell.internal.front.Disks;
+import io.pagewell.internal.front.RequestLog;
+import io.pagewell.internal.threads.Loop;
 import io.pagewell.trace.Operation;
 import java.io.Closeable;
 import java.io.IOException;
@@ -39,18 +43,24 @@ public final class BlockCache implements Closeable {
   /** The size of a page. */
   public static final int PAGE_BYTES = Pages.BYTES;
 
-  private static final int FAILED = RequestLog.FAILED;
+  static {
+    Disks.openWith(cache -> ((BlockCache) cache).disk);
+  }
 
-  private final Engine engine;
+  private final Volume volume;
+  private final Loop loop;
   private final RequestLog log;
   private final Controls controls;
   private final Checks check;
+  private final Disk disk;
 
-  BlockCache(Engine engine, RequestLog log, Controls controls) {
-    this.engine = engine;
+  BlockCache(Pool pool, Volume volume, RequestLog log, Controls controls) {
+    this.volume = volume;
     this.log = log;
     this.controls = controls;
-    check = new Checks(engine);
+    loop = pool.loop();
+    check = new Checks(volume);
+    disk = new Disk(pool, volume, log, check);
   }
 
   /** Starts to set up a cache. */
@@ -60,12 +70,12 @@ public final class BlockCache implements Closeable {
 
   /** The size of the backing store. */
   public long sizeBytes() {
-    return engine.sizeBytes();
+    return volume.sizeBytes();
   }
 
   /** Whether every call that would change the store fails. */
   public boolean isReadOnly() {
-    return engine.config().fixed().readOnly();
+    return volume.isReadOnly();
   }
 
   /** Fills the buffer's remaining space, and moves its position to its limit. */
@@ -74,16 +84,8 @@ public final class BlockCache implements Closeable {
   }
 
   private void read(long offsetBytes, ByteBuffer destination, int length) throws IOException {
-    check.read(offsetBytes, destination, length);
-    int index = destination.position();
-    long startNanos = log.begin();
-    int hits = FAILED;
-    try {
-      hits = engine.read(offsetBytes, destination, index, length);
-    } finally {
-      log.end(Operation.READ, 0, offsetBytes, length, hits, startNanos);
-    }
-    destination.position(index + length);
+    disk.read(offsetBytes, destination, length);
+    destination.position(destination.position() + length);
   }
 
   /**
@@ -99,36 +101,43 @@ public final class BlockCache implements Closeable {
    */
   public CompletableFuture<@Nullable Void> readAsync(long offsetBytes, ByteBuffer destination) {
     try {
-      return tryRead(offsetBytes, destination)
-          ? CompletableFuture.completedFuture(null)
-          : startRead(offsetBytes, destination);
+      check.read(offsetBytes, destination, destination.remaining());
     } catch (IOException e) {
       return CompletableFuture.failedFuture(e);
     }
+    Promise promise = new Promise(loop, destination);
+    disk.read(offsetBytes, destination, false, promise);
+    return promise.handOut();
   }
 
-  private CompletableFuture<@Nullable Void> startRead(long offsetBytes, ByteBuffer destination) {
-    CompletableFuture<@Nullable Void> future = new CompletableFuture<>();
-    int index = destination.position();
-    int length = destination.remaining();
-    long startNanos = log.begin();
-    AsyncReads.Listener listener =
-        (hits, failure) -> {
-          log.end(
-              Operation.READ, 0, offsetBytes, length, failure == null ? hits : FAILED, startNanos);
-          if (failure == null) {
-            destination.position(destination.limit());
-            future.complete(null);
-          } else {
-            future.completeExceptionally(failure);
-          }
-        };
+  /**
+   * As {@link #write}, but it waits neither for the store nor for room in the cache. The buffer and
+   * the future are as in {@link #readAsync}. Requests that are in flight together may take effect
+   * in any order, and a flush covers a write only if that has completed.
+   *
+   * @return a future that fails with what {@link #write} would throw, apart from a bad range, which
+   *     this throws itself
+   */
+  public CompletableFuture<@Nullable Void> writeAsync(long offsetBytes, ByteBuffer source) {
     try {
-      engine.startRead(offsetBytes, destination, index, length, listener);
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(0, e);
+      check.write(offsetBytes, source.remaining());
+    } catch (IOException e) {
+      return CompletableFuture.failedFuture(e);
     }
-    return future;
+    Promise promise = new Promise(loop, source);
+    disk.write(offsetBytes, source, false, promise);
+    return promise.handOut();
+  }
+
+  /**
+   * As {@link #flush}, but it does not wait. It covers what had completed when it was called.
+   *
+   * @return a future, as in {@link #readAsync}, that fails with what {@link #flush} would throw
+   */
+  public CompletableFuture<@Nullable Void> flushAsync() {
+    Promise promise = new Promise(loop, null);
+    disk.flush(promise);
+    return promise.handOut();
   }
 
   /** Writes the buffer's remaining bytes, and moves its position to its limit. */
@@ -146,20 +155,8 @@ public final class BlockCache implements Closeable {
 
   private void write(long offsetBytes, ByteBuffer source, int length, boolean durable)
       throws IOException {
-    check.write(offsetBytes, length);
-    int index = source.position();
-    long startNanos = log.begin();
-    int hits = FAILED;
-    try {
-      hits =
-          durable
-              ? engine.writeThrough(offsetBytes, source, index, length, true)
-              : engine.write(offsetBytes, source, index, length);
-    } finally {
-      int flags = durable ? Recorder.DURABLE : 0;
-      log.end(Operation.WRITE, flags, offsetBytes, length, hits, startNanos);
-    }
-    source.position(index + length);
+    disk.write(offsetBytes, source, length, durable);
+    source.position(source.position() + length);
   }
 
   /**
@@ -180,14 +177,7 @@ public final class BlockCache implements Closeable {
    */
   public int readPage(long page, byte[] destination) throws IOException {
     int length = check.pageLength(page, destination.length);
-    engine.checkOpen();
-    long startNanos = log.begin();
-    int hits = FAILED;
-    try {
-      hits = engine.readPage(page, destination, length);
-    } finally {
-      log.end(Operation.READ, 0, page * PAGE_BYTES, length, hits, startNanos);
-    }
+    disk.readPage(page, destination, length);
     return length;
   }
 
@@ -209,14 +199,7 @@ public final class BlockCache implements Closeable {
    */
   public int writePage(long page, byte[] source) throws IOException {
     int length = check.pageLength(page, source.length);
-    check.write(page * PAGE_BYTES, length);
-    long startNanos = log.begin();
-    int hits = FAILED;
-    try {
-      hits = engine.writePage(page, source, length);
-    } finally {
-      log.end(Operation.WRITE, 0, page * PAGE_BYTES, length, hits, startNanos);
-    }
+    disk.writePage(page, source, length);
     return length;
   }
 
@@ -243,14 +226,9 @@ public final class BlockCache implements Closeable {
   }
 
   private boolean tryServe(Operation operation, long offsetBytes, ByteBuffer buffer) {
-    int length = buffer.remaining();
-    boolean write = operation == Operation.WRITE;
-    long startNanos = log.begin();
-    int hits = engine.tryServe(write, offsetBytes, buffer, buffer.position(), length);
-    if (hits < 0) {
+    if (!disk.tryServe(operation, offsetBytes, buffer)) {
       return false;
     }
-    log.end(operation, 0, offsetBytes, length, hits, startNanos);
     buffer.position(buffer.limit());
     return true;
   }
@@ -263,27 +241,12 @@ public final class BlockCache implements Closeable {
    */
   public PageView view(long page) throws IOException {
     int length = check.pageLength(page, PAGE_BYTES);
-    engine.checkOpen();
-    long startNanos = log.begin();
-    int hits = FAILED;
-    try {
-      Engine.Pinned pinned = engine.pin(page, length);
-      hits = pinned.hit() ? 1 : 0;
-      return new PageView(pinned.pin(), length);
-    } finally {
-      log.end(Operation.READ, 0, page * PAGE_BYTES, length, hits, startNanos);
-    }
+    return disk.view(page, length, pin -> new PageView(pin, length));
   }
 
   /** Loads those pages of a range that are not cached. They count as neither hits nor misses. */
   public void prefetch(long offsetBytes, long lengthBytes) throws IOException {
-    check.range(offsetBytes, lengthBytes);
-    logged(
-        Operation.PREFETCH,
-        0,
-        offsetBytes,
-        lengthBytes,
-        () -> engine.prefetch(offsetBytes, lengthBytes));
+    disk.prefetch(offsetBytes, lengthBytes);
   }
 
   /**
@@ -291,7 +254,7 @@ public final class BlockCache implements Closeable {
    * zeroes; elsewhere its content is the store's choice until it is written again.
    */
   public void trim(long offsetBytes, long lengthBytes) throws IOException {
-    erase(Erasure.TRIM, offsetBytes, lengthBytes);
+    disk.erase(Erasure.TRIM, offsetBytes, lengthBytes);
   }
 
   /** Makes a range read as zeroes, with a hole where the store can punch one. */
@@ -307,17 +270,7 @@ public final class BlockCache implements Closeable {
    */
   public void writeZeroes(long offsetBytes, long lengthBytes, boolean keepAllocated)
       throws IOException {
-    erase(keepAllocated ? Erasure.ZERO_ALLOCATED : Erasure.ZERO, offsetBytes, lengthBytes);
-  }
-
-  private void erase(Erasure how, long offsetBytes, long lengthBytes) throws IOException {
-    check.write(offsetBytes, lengthBytes);
-    logged(
-        how == Erasure.TRIM ? Operation.TRIM : Operation.ZERO,
-        how == Erasure.ZERO_ALLOCATED ? Recorder.KEEP_ALLOCATED : 0,
-        offsetBytes,
-        lengthBytes,
-        () -> engine.erase(how, offsetBytes, lengthBytes));
+    disk.erase(Erasure.zeroing(keepAllocated), offsetBytes, lengthBytes);
   }
 
   /**
@@ -328,11 +281,7 @@ public final class BlockCache implements Closeable {
    */
   public List<Extent> extents(long offsetBytes, long lengthBytes, int maxExtents)
       throws IOException {
-    check.range(offsetBytes, lengthBytes);
-    if (maxExtents < 1) {
-      throw new IllegalArgumentException("maxExtents must be at least 1, not " + maxExtents);
-    }
-    return engine.extents(offsetBytes, lengthBytes, maxExtents);
+    return disk.extents(offsetBytes, lengthBytes, maxExtents);
   }
 
   /**
@@ -340,8 +289,7 @@ public final class BlockCache implements Closeable {
    * fails, the dirty pages stay in the cache and it can be tried again.
    */
   public void flush() throws IOException {
-    engine.checkOpen();
-    logged(Operation.FLUSH, 0, 0, 0, engine::flush);
+    disk.flush();
   }
 
   /**
@@ -368,7 +316,10 @@ public final class BlockCache implements Closeable {
     }
   }
 
-  /** Changes the policy, and keeps the pages. Misses wait while the new policy learns of them. */
+  /**
+   * Changes the policy, and keeps the pages. Misses are not cached while the new policy learns of
+   * them.
+   */
   public void setPolicy(String policy) throws IOException {
     controls.setPolicy(policy);
   }
@@ -415,22 +366,6 @@ public final class BlockCache implements Closeable {
   }
 
   boolean isClosed() {
-    return engine.isClosed();
-  }
-
-  private interface Call {
-    void run() throws IOException;
-  }
-
-  private void logged(Operation operation, int flags, long offsetBytes, long lengthBytes, Call call)
-      throws IOException {
-    long startNanos = log.begin();
-    int hits = FAILED;
-    try {
-      call.run();
-      hits = 0;
-    } finally {
-      log.end(operation, flags, offsetBytes, lengthBytes, hits, startNanos);
-    }
+    return volume.isClosed();
   }
 }

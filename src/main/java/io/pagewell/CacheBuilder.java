@@ -4,10 +4,13 @@ import static io.pagewell.BlockCache.PAGE_BYTES;
 
 import io.pagewell.device.BlockDevice;
 import io.pagewell.internal.device.Images;
-import io.pagewell.internal.engine.Engine;
-import io.pagewell.internal.engine.EngineConfig;
-import io.pagewell.internal.engine.StateFile;
-import io.pagewell.internal.engine.WarmRestart;
+import io.pagewell.internal.engine.Pool;
+import io.pagewell.internal.engine.Volume;
+import io.pagewell.internal.engine.VolumeConfig;
+import io.pagewell.internal.engine.common.PoolConfig;
+import io.pagewell.internal.engine.warm.StateFile;
+import io.pagewell.internal.engine.warm.WarmRestart;
+import io.pagewell.internal.front.RequestLog;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.remote.RemoteDevice;
@@ -105,8 +108,8 @@ public final class CacheBuilder {
   }
 
   /**
-   * The most data that may wait for write-back. Cleaning starts at half of it, and writers slow
-   * down from three quarters. The default is half of the capacity, and at least 4 MiB.
+   * The most data that may wait for write-back. Cleaning starts at half of it, and at the limit
+   * writers go at the store's pace. The default is half of the capacity, and at least 4 MiB.
    */
   public CacheBuilder dirtyLimitBytes(long dirtyLimitBytes) {
     if (dirtyLimitBytes < PAGE_BYTES) {
@@ -247,29 +250,27 @@ public final class CacheBuilder {
 
   private BlockCache open(BlockDevice device, String name, MemoryBudget budget) throws IOException {
     int grantedPages = budget.grant(capacityPages, policy);
-    EngineConfig.Fixed fixed =
-        new EngineConfig.Fixed(
-            readOnly || device.isReadOnly(),
-            dirtyLimitPages,
-            dirtyAge.toNanos(),
-            spareFrames,
-            readAhead,
-            cutoffPages,
-            advice);
-    Engine engine =
-        new Engine(device, new EngineConfig(grantedPages, policy, Controls.writeMode(mode), fixed));
+    Pool pool =
+        new Pool(
+            new PoolConfig(grantedPages, policy, dirtyLimitPages, spareFrames, readAhead, advice));
+    Volume volume =
+        pool.addVolume(
+            device,
+            new VolumeConfig(readOnly || device.isReadOnly(), dirtyAge.toNanos(), cutoffPages));
     WarmRestart warmRestart =
         stateFile == null
             ? null
-            : new WarmRestart(engine, new StateFile(stateFile, name, engine.sizeBytes()));
+            : new WarmRestart(pool, volume, new StateFile(stateFile, name, volume.sizeBytes()));
     RequestLog log = new RequestLog();
-    Controls controls = new Controls(engine, log, warmRestart, budget);
+    Controls controls = new Controls(pool, volume, log, warmRestart, budget);
+    controls.setMode(mode);
+    BlockCache cache = new BlockCache(pool, volume, log, controls);
     if (recording != null) {
       checkIsNotTheStateFile(recording, "the recording");
       controls.startRecording(recording);
     }
     controls.start();
-    return new BlockCache(engine, log, controls);
+    return cache;
   }
 
   private void checkIsNotTheStateFile(Path file, String what) throws IOException {

@@ -1,7 +1,7 @@
 package io.pagewell;
 
-import io.pagewell.internal.engine.Counter;
-import io.pagewell.internal.engine.Engine;
+import io.pagewell.internal.engine.common.Counter;
+import io.pagewell.internal.engine.directory.Directory;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
@@ -14,14 +14,23 @@ import org.jspecify.annotations.Nullable;
  * request that touches three pages is three accesses.
  */
 public final class CacheStats {
-  private final Engine.Snapshot snapshot;
+  private final Directory.Snapshot snapshot;
+  private final CacheMode mode;
+  private final boolean direct;
   private final @Nullable Path recording;
   private final long droppedEvents;
   private final boolean warmingUp;
 
   CacheStats(
-      Engine.Snapshot snapshot, @Nullable Path recording, long droppedEvents, boolean warmingUp) {
+      Directory.Snapshot snapshot,
+      CacheMode mode,
+      boolean direct,
+      @Nullable Path recording,
+      long droppedEvents,
+      boolean warmingUp) {
     this.snapshot = snapshot;
+    this.mode = mode;
+    this.direct = direct;
     this.recording = recording;
     this.droppedEvents = droppedEvents;
     this.warmingUp = warmingUp;
@@ -147,7 +156,7 @@ public final class CacheStats {
     return count(Counter.DEVICE_ERRORS);
   }
 
-  /** Times that a request was slowed or held up because write-back lagged. */
+  /** Times that a request was held up because write-back lagged. */
   public long stalls() {
     return count(Counter.STALLS);
   }
@@ -169,7 +178,7 @@ public final class CacheStats {
 
   /** The mode now. */
   public CacheMode mode() {
-    return CacheMode.valueOf(snapshot.config().mode().name());
+    return mode;
   }
 
   /** The file that requests are being recorded to. */
@@ -193,7 +202,7 @@ public final class CacheStats {
 
   /** Whether the backing store bypasses the kernel's cache. */
   public boolean directIo() {
-    return snapshot.direct();
+    return direct;
   }
 
   /** Requests that are missing from the latest recording. */

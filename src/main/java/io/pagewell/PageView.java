@@ -1,6 +1,7 @@
 package io.pagewell;
 
-import io.pagewell.internal.engine.Pin;
+import io.pagewell.internal.engine.directory.Pin;
+
 import java.nio.ByteOrder;
 import java.util.Objects;
 

@@ -135,7 +135,7 @@ class AsyncReadTest {
     System.setProperty(SWITCH, "false");
     try (BlockCache cache = Caches.ofPages(4).open(image)) {
       assertThat(whenAMissEnds(cache, () -> Thread.currentThread().getName()))
-          .isEqualTo("pagewell-read");
+          .isEqualTo("pagewell-engine");
     }
   }
 
@@ -174,31 +174,6 @@ class AsyncReadTest {
       gate.open();
       read.join();
       assertThat(data.array()).startsWith(pageOf(0)).endsWith(pageOf(9));
-    }
-  }
-
-  @Test
-  void theCallerDoesNotWaitForTheLockThatAResizeHoldsAndKeepsItsInterrupt() throws Exception {
-    try (BlockCache cache = Caches.ofPages(4).open(image)) {
-      Lock lock =
-          (Lock) PropertyOrFieldSupport.EXTRACTION.getValueOf("engine.directory.lock", cache);
-      ByteBuffer data = page();
-      List<CompletableFuture<?>> reads = new ArrayList<>();
-      lock.lock();
-      try {
-        Task.start(
-                () -> {
-                  reads.add(cache.readAsync(0, page()));
-                  Thread.currentThread().interrupt();
-                  reads.add(cache.readAsync(PAGE, data));
-                  assertThat(Thread.interrupted()).isTrue();
-                })
-            .join();
-      } finally {
-        lock.unlock();
-      }
-      reads.forEach(CompletableFuture::join);
-      assertThat(data.flip()).isEqualTo(content(PAGE, PAGE));
     }
   }
 

@@ -7,7 +7,12 @@ import io.pagewell.faults.History.Flush;
 import io.pagewell.faults.History.Read;
 import io.pagewell.faults.History.Write;
 import io.pagewell.faults.SimulatedDisk.Cut;
+import java.lang.invoke.MethodHandle;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.MethodType;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.logging.Level;
 import java.util.logging.Logger;
@@ -37,28 +42,32 @@ class CrashTest {
 
   @Test
   @Timeout(value = 1, unit = TimeUnit.DAYS) // Each trial has a limit of its own.
-  void readsAreCurrentAndEveryPowerCutKeepsWhatWasFlushed() {
+  void readsAreCurrentAndEveryPowerCutKeepsWhatWasFlushed() throws Throwable {
     Long onlySeed = Long.getLong("pagewell.seed");
     long soakNanos = TimeUnit.MINUTES.toNanos(Long.getLong("pagewell.soakMinutes", 0));
     long startNanos = System.nanoTime();
     long firstSeed = soakNanos == 0 ? 0 : System.currentTimeMillis();
     long plans = 0;
-    long cuts = 0;
-    long readAheadHits = 0;
-    long startedReads = 0;
+    Map<String, Long> covered = new TreeMap<>();
+    MethodHandle trial =
+        MethodHandles.publicLookup()
+            .findStatic(
+                new StarvingLoader().loadClass(Trial.class.getName()),
+                "run",
+                MethodType.methodType(Map.class, long.class));
     for (; plans < PLANS || System.nanoTime() - startNanos < soakNanos; plans++) {
-      Trial.Coverage covered = Trial.run(onlySeed == null ? firstSeed + plans : onlySeed);
-      cuts += covered.powerCuts();
-      readAheadHits += covered.readAheadHits();
-      startedReads += covered.startedReads();
+      long seed = onlySeed == null ? firstSeed + plans : onlySeed;
+      Map<?, ?> counts = (Map<?, ?>) trial.invoke(seed);
+      counts.forEach((what, count) -> covered.merge((String) what, (Long) count, Long::sum));
     }
-    System.out.printf(
-        "%d plans from seed %d, %d power cuts, %d pages served from read-ahead,"
-            + " %d reads without a thread%n",
-        plans, firstSeed, cuts, readAheadHits, startedReads);
-    assertThat(cuts).isGreaterThanOrEqualTo(onlySeed == null ? 2000 : PLANS);
-    assertThat(readAheadHits).isGreaterThanOrEqualTo(onlySeed == null ? 100 : 0);
-    assertThat(startedReads).isGreaterThanOrEqualTo(onlySeed == null ? 1000 : 0);
+    System.out.printf("%d plans from seed %d: %s%n", plans, firstSeed, covered);
+    assertThat(covered.get("power cuts")).isGreaterThanOrEqualTo(onlySeed == null ? 2000 : PLANS);
+    if (onlySeed == null) {
+      assertThat(covered.get("pages served from read-ahead")).isGreaterThanOrEqualTo(100);
+      assertThat(covered.get("transfers without a thread")).isGreaterThanOrEqualTo(1000);
+      assertThat(covered.get("refused threads")).isGreaterThanOrEqualTo(100);
+      assertThat(covered.get("refused allocations")).isGreaterThanOrEqualTo(1000);
+    }
   }
 
   @Test

@@ -6,7 +6,8 @@ import java.util.List;
 import java.util.SplittableRandom;
 
 /**
- * One run of the harness, all of it drawn from the seed. Rates are per call to the device.
+ * One run of the harness, all of it drawn from the seed. Rates are per call to the device, or per
+ * start of a thread or allocation in the cache.
  *
  * @param powerOffAtCall the call at which the device dies for good
  * @param steered whether the size, the policy and the mode change as it runs
@@ -33,7 +34,10 @@ record Plan(
     int cutoffPages,
     boolean steered,
     boolean deviceFua,
-    boolean deviceStartsReads) {
+    boolean deviceStartsTransfers,
+    boolean deviceKeepsUnsynced,
+    double threadFailureRate,
+    double allocationFailureRate) {
 
   private static final int HOT_EVERY = 10;
 
@@ -67,7 +71,10 @@ record Plan(
         random.nextBoolean() ? 0 : random.nextInt(1, 12),
         random.nextBoolean(),
         random.nextBoolean(),
-        random.nextInt(4) != 0);
+        random.nextInt(4) != 0,
+        random.nextInt(4) == 0,
+        random.nextInt(4) != 0 ? 0 : random.nextBoolean() ? 1 : 0.5,
+        random.nextInt(3) != 0 ? 0 : random.nextBoolean() ? 0.02 : 0.002);
   }
 
   private static double sometimes(SplittableRandom random, double rate) {
@@ -75,6 +82,7 @@ record Plan(
   }
 
   boolean hasFaults() {
-    return errorRate + fullRate + syncFailureRate > 0 || powerOffAtCall < Integer.MAX_VALUE;
+    return errorRate + fullRate + syncFailureRate + allocationFailureRate > 0
+        || powerOffAtCall < Integer.MAX_VALUE;
   }
 }

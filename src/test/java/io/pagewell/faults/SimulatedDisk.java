@@ -2,8 +2,6 @@ package io.pagewell.faults;
 
 import io.pagewell.device.BlockDevice;
 import io.pagewell.device.DeviceFullException;
-import io.pagewell.internal.device.StartsReads;
-import io.pagewell.internal.threads.Daemons;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -11,8 +9,6 @@ import java.util.BitSet;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
-import java.util.concurrent.Executor;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.IntConsumer;
 import java.util.function.LongSupplier;
@@ -25,10 +21,9 @@ import java.util.stream.IntStream;
  * short, fails them half done, stays full for a while, and fails a sync by dropping what that
  * covered. Now and then it notes what a power cut at that moment would leave.
  */
-final class SimulatedDisk implements BlockDevice, StartsReads {
+class SimulatedDisk implements BlockDevice {
   private static final double CUT_RATE = 0.04;
   private static final int MAX_CUTS = 12;
-  private static final Executor BACKGROUND = Daemons.pool("simulated-disk");
 
   /** What survived a power cut at this time. */
   record Cut(long time, int[] sectors) {}
@@ -36,7 +31,6 @@ final class SimulatedDisk implements BlockDevice, StartsReads {
   private final Plan plan;
   private final LongSupplier clock;
   private final Random random;
-  private final AtomicInteger startedReads = new AtomicInteger();
 
   // All below is guarded by this.
   private final int[] stable;
@@ -76,30 +70,6 @@ final class SimulatedDisk implements BlockDevice, StartsReads {
         false,
         s -> Sectors.put(destination, start + s * Sectors.BYTES, s, latest(s)));
     return count * Sectors.BYTES;
-  }
-
-  @Override
-  public boolean canStartRead(int lengthBytes) {
-    return plan.deviceStartsReads() && !chance(0.1);
-  }
-
-  @Override
-  public void startRead(long offsetBytes, ByteBuffer destination, IntConsumer onEnd) {
-    startedReads.incrementAndGet();
-    BACKGROUND.execute(
-        () -> {
-          int result;
-          try {
-            result = read(offsetBytes, destination);
-          } catch (IOException e) {
-            result = -1;
-          }
-          onEnd.accept(result);
-        });
-  }
-
-  int startedReads() {
-    return startedReads.get();
   }
 
   @Override
@@ -203,9 +173,11 @@ final class SimulatedDisk implements BlockDevice, StartsReads {
     synchronized (this) {
       checkPower();
       if (fails(plan.syncFailureRate())) {
-        firstDropTime = Math.min(firstDropTime, clock.getAsLong());
-        // Writes that came in during the sync go down with it.
-        unsynced.stream().filter(values -> random.nextBoolean()).forEach(List::clear);
+        if (!keepsUnsyncedChanges()) {
+          firstDropTime = Math.min(firstDropTime, clock.getAsLong());
+          // Writes that came in during the sync go down with it.
+          unsynced.stream().filter(values -> random.nextBoolean()).forEach(List::clear);
+        }
         throw new IOException("simulated: the sync failed");
       }
       for (int sector = 0; sector < covered.length; sector++) {
@@ -215,6 +187,11 @@ final class SimulatedDisk implements BlockDevice, StartsReads {
         }
       }
     }
+  }
+
+  @Override
+  public boolean keepsUnsyncedChanges() {
+    return plan.deviceKeepsUnsynced();
   }
 
   private void onCall() throws IOException {
@@ -260,7 +237,7 @@ final class SimulatedDisk implements BlockDevice, StartsReads {
     return !healed && chance(rate);
   }
 
-  private boolean chance(double rate) {
+  boolean chance(double rate) {
     return random.nextDouble() < rate;
   }
 

@@ -8,6 +8,8 @@ import io.pagewell.CacheMode;
 import io.pagewell.CacheStats;
 import io.pagewell.Caches;
 import io.pagewell.PageView;
+import io.pagewell.internal.front.AsyncDisk;
+import io.pagewell.internal.front.Disks;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.testing.Task;
 import java.io.IOException;
@@ -15,15 +17,20 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.List;
+import java.util.Map;
 import java.util.Queue;
 import java.util.SplittableRandom;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
 
 /** Carries out one plan: several threads, a tiny cache, a simulated disk; and then the checks. */
-final class Trial {
+public final class Trial {
+  private static final List<String> POLICIES = Policies.builtInNames();
+
   private final Plan plan;
   private final AtomicLong clock = new AtomicLong();
   private final AtomicInteger lastValue = new AtomicInteger();
@@ -37,7 +44,10 @@ final class Trial {
 
   private Trial(Plan plan) throws IOException {
     this.plan = plan;
-    disk = new SimulatedDisk(plan, clock::incrementAndGet);
+    disk =
+        plan.deviceStartsTransfers()
+            ? new StartingDisk(plan, clock::incrementAndGet)
+            : new SimulatedDisk(plan, clock::incrementAndGet);
     history = new History(plan.sectors());
     cache =
         Caches.withSpareFrames(plan.capacityPages(), plan.spareFrames())
@@ -51,31 +61,46 @@ final class Trial {
             .open(disk);
   }
 
-  /** What a plan has exercised. */
-  record Coverage(int powerCuts, long readAheadHits, int startedReads) {}
-
-  static Coverage run(long seed) {
+  /** Returns how much of each thing the plan has exercised. It needs a {@link StarvingLoader}. */
+  public static Map<String, Long> run(long seed) {
     Plan plan = Plan.of(seed);
     try {
       return new Trial(plan).run();
-    } catch (Exception | AssertionError e) {
+    } catch (Exception | Error e) {
+      Shortages.set(0, 0);
       String again = "mvn test -Dtest=CrashTest -Dpagewell.seed=" + seed;
       throw new AssertionError("%s%n%s%nTo try it again: %s".formatted(e, plan, again), e);
     }
   }
 
-  private Coverage run() throws Exception {
+  private Map<String, Long> run() throws Exception {
+    long refusedThreads = Shortages.refusedThreads();
+    long refusedAllocations = Shortages.refusedAllocations();
+    Shortages.set(plan.threadFailureRate(), plan.allocationFailureRate());
     Task.runAll(plan.threads(), this::work);
+    // The heap comes back, but the last flush must do without threads too.
+    Shortages.set(plan.threadFailureRate(), 0);
     disk.heal();
     read(0, plan.sectors(), false);
     boolean lost = close();
+    Shortages.set(0, 0);
     disk.cutPower();
 
     assertThat(disk.breaches()).isEmpty();
     // Once the device has dropped data that the cache no longer had, reads cannot be right.
     history.checkReads(lost ? disk.firstDropTime() : Long.MAX_VALUE);
     history.checkCuts(disk.cuts());
-    return new Coverage(disk.cuts().size(), cache.stats().readAheadHits(), disk.startedReads());
+    return Map.of(
+        "power cuts",
+        (long) disk.cuts().size(),
+        "pages served from read-ahead",
+        cache.stats().readAheadHits(),
+        "transfers without a thread",
+        disk instanceof StartingDisk starting ? (long) starting.startedTransfers() : 0L,
+        "refused threads",
+        Shortages.refusedThreads() - refusedThreads,
+        "refused allocations",
+        Shortages.refusedAllocations() - refusedAllocations);
   }
 
   /** On a healed disk, close may fail only for data that a failed sync dropped. */
@@ -98,7 +123,7 @@ final class Trial {
 
   private void work(int thread) throws IOException {
     SplittableRandom random = new SplittableRandom(plan.seed() * 31 + thread);
-    Queue<Call> reads = new ArrayDeque<>();
+    Queue<Call> inFlight = new ArrayDeque<>();
     for (int i = 0; i < plan.operationsPerThread(); i++) {
       if (plan.steered() && random.nextInt(plan.hot() ? 100 : 10) == 0) {
         steer(random);
@@ -113,18 +138,18 @@ final class Trial {
         count = plan.hot() ? Sectors.PER_PAGE : (count + 7) / 8 * Sectors.PER_PAGE;
       }
       int choice = random.nextInt(plan.hot() && i % 100 != 0 ? 72 : 100);
-      operate(choice, first, Math.min(count, plan.sectors() - first), random.nextBoolean(), reads);
-      while (reads.size() > (i + 1 == plan.operationsPerThread() ? 0 : random.nextInt(4))) {
-        succeeds(reads.remove());
+      operate(
+          choice, first, Math.min(count, plan.sectors() - first), random.nextBoolean(), inFlight);
+      while (inFlight.size() > (i + 1 == plan.operationsPerThread() ? 0 : random.nextInt(4))) {
+        succeeds(inFlight.remove());
       }
     }
   }
 
   private void steer(SplittableRandom random) throws IOException {
-    List<String> policies = Policies.builtInNames();
     switch (random.nextInt(4)) {
       case 0 -> succeeds(() -> cache.setMode(CacheMode.values()[random.nextInt(3)]));
-      case 1 -> cache.setPolicy(policies.get(random.nextInt(policies.size())));
+      case 1 -> succeeds(() -> cache.setPolicy(POLICIES.get(random.nextInt(POLICIES.size()))));
       default -> succeeds(() -> cache.resize((long) random.nextInt(1, 40) * PAGE));
     }
   }
@@ -138,14 +163,16 @@ final class Trial {
     }
   }
 
-  private void operate(int choice, int first, int count, boolean variant, Queue<Call> reads)
+  private void operate(int choice, int first, int count, boolean variant, Queue<Call> inFlight)
       throws IOException {
     long offset = (long) first * Sectors.BYTES;
     long length = (long) count * Sectors.BYTES;
     if (choice < 20) {
       read(first, count, variant);
     } else if (choice < 32) {
-      reads.add(startRead(first, count));
+      succeeds(() -> inFlight.add(startRead(first, count, variant)));
+    } else if (choice < 44) {
+      inFlight.add(startChange(choice, first, count, variant));
     } else if (choice < 68) {
       write(first, count, false, variant);
     } else if (choice < 72) {
@@ -159,15 +186,21 @@ final class Trial {
     } else if (choice < 90) {
       succeeds(() -> cache.prefetch(offset, length));
     } else if (choice < 91) {
-      CacheStats stats = cache.stats();
-      assertThat(stats.residentPages()).isBetween(0L, stats.capacityPages());
+      succeeds(this::checkStats);
       succeeds(() -> cache.extents(offset, length, 4));
+    } else if (variant) {
+      inFlight.add(startFlush());
     } else {
       long began = clock.incrementAndGet();
       if (succeeds(cache::flush)) {
         history.flushes.add(new History.Flush(began, clock.incrementAndGet()));
       }
     }
+  }
+
+  private void checkStats() {
+    CacheStats stats = cache.stats();
+    assertThat(stats.residentPages()).isBetween(0L, stats.capacityPages());
   }
 
   private void read(int first, int count, boolean tryFirst) throws IOException {
@@ -180,23 +213,95 @@ final class Trial {
   }
 
   /** The thread goes on meanwhile. Returns the wait for the read's end. */
-  private Call startRead(int first, int count) {
-    ByteBuffer data = ByteBuffer.allocate(count * Sectors.BYTES);
+  private Call startRead(int first, int count, boolean asAServer) {
+    long offset = (long) first * Sectors.BYTES;
+    int length = count * Sectors.BYTES;
+    // A server's buffer lies as the offset does, so the disk may read straight into it.
+    ByteBuffer data =
+        asAServer && !plan.hot()
+            ? ByteBuffer.allocateDirect(length + 3 * PAGE)
+                .alignedSlice(PAGE)
+                .slice((int) (offset % PAGE), length)
+            : ByteBuffer.allocate(length);
     long began = clock.incrementAndGet();
     CompletableFuture<Long> ended =
-        cache
-            .readAsync((long) first * Sectors.BYTES, data)
-            .thenApply(nothing -> clock.incrementAndGet());
+        timed(
+            asAServer
+                ? served(listener -> Disks.of(cache).read(offset, data, listener))
+                : cache.readAsync(offset, data));
+    return () -> noteRead(first, data, began, join(ended));
+  }
+
+  /** As {@link #startRead}, for a write, a durable write, a zeroing or a trim. */
+  private Call startChange(int choice, int first, int count, boolean variant) {
+    long offset = (long) first * Sectors.BYTES;
+    long length = (long) count * Sectors.BYTES;
+    boolean erases = choice >= 42 && !plan.hot();
+    boolean durable = choice >= 40 && !erases && !plan.hot();
+    int value = erases ? Sectors.ZERO : lastValue.incrementAndGet();
+    ByteBuffer data = dataOf(first, count, value);
+    AsyncDisk server = Disks.of(cache);
+    long began = clock.incrementAndGet();
+    CompletableFuture<?> change;
+    if (erases && variant) {
+      change = served(listener -> server.trim(offset, length, listener));
+    } else if (erases) {
+      change = served(listener -> server.writeZeroes(offset, length, false, listener));
+    } else if (durable) {
+      change = served(listener -> server.write(offset, data, true, listener));
+    } else {
+      change = orFailed(() -> cache.writeAsync(offset, data));
+    }
+    CompletableFuture<Long> ended = change.handle((nothing, e) -> clock.incrementAndGet());
     return () -> {
-      try {
-        noteRead(first, data, began, ended.join());
-      } catch (CompletionException e) {
-        if (e.getCause() instanceof IOException cause) {
-          throw cause;
-        }
-        throw e;
-      }
+      boolean ok = succeeds(() -> join(change));
+      history.writes.add(
+          new History.Write(value, first, first + count, began, ended.join(), ok, durable));
     };
+  }
+
+  private Call startFlush() {
+    long began = clock.incrementAndGet();
+    CompletableFuture<Long> ended = timed(orFailed(cache::flushAsync));
+    return () -> history.flushes.add(new History.Flush(began, join(ended)));
+  }
+
+  private static CompletableFuture<?> orFailed(Supplier<CompletableFuture<?>> start) {
+    try {
+      return start.get();
+    } catch (OutOfMemoryError e) {
+      return CompletableFuture.failedFuture(e);
+    }
+  }
+
+  private static CompletableFuture<?> served(Consumer<AsyncDisk.Listener> start) {
+    CompletableFuture<Boolean> ended = new CompletableFuture<>();
+    start.accept(
+        failure -> {
+          if (failure == null) {
+            ended.complete(true);
+          } else {
+            ended.completeExceptionally(failure);
+          }
+        });
+    return ended;
+  }
+
+  private CompletableFuture<Long> timed(CompletableFuture<?> request) {
+    return request.thenApply(nothing -> clock.incrementAndGet());
+  }
+
+  private static <T> T join(CompletableFuture<T> request) throws IOException {
+    try {
+      return request.join();
+    } catch (CompletionException e) {
+      if (e.getCause() instanceof IOException cause) {
+        throw cause;
+      } else if (e.getCause() instanceof OutOfMemoryError cause) {
+        throw cause;
+      }
+      throw e;
+    }
   }
 
   /** A view must show the page as it was when it was taken, even after the page is written. */
@@ -234,10 +339,7 @@ final class Trial {
   private void write(int first, int count, boolean durable, boolean tryFirst) throws IOException {
     long offset = (long) first * Sectors.BYTES;
     int value = lastValue.incrementAndGet();
-    ByteBuffer data = ByteBuffer.allocate(count * Sectors.BYTES);
-    for (int i = 0; i < count; i++) {
-      Sectors.put(data, i * Sectors.BYTES, first + i, value);
-    }
+    ByteBuffer data = dataOf(first, count, value);
     Call write =
         () -> {
           if (durable) {
@@ -249,6 +351,14 @@ final class Trial {
     change(value, first, count, durable, write);
   }
 
+  private static ByteBuffer dataOf(int first, int count, int value) {
+    ByteBuffer data = ByteBuffer.allocate(count * Sectors.BYTES);
+    for (int i = 0; i < count; i++) {
+      Sectors.put(data, i * Sectors.BYTES, first + i, value);
+    }
+    return data;
+  }
+
   private void change(int value, int first, int count, boolean durable, Call call)
       throws IOException {
     long began = clock.incrementAndGet();
@@ -257,12 +367,12 @@ final class Trial {
     history.writes.add(new History.Write(value, first, first + count, began, ended, ok, durable));
   }
 
-  /** The only errors allowed are those that the disk made. */
+  /** The only errors allowed are those that the disk or a shortage made. */
   private boolean succeeds(Call call) throws IOException {
     try {
       call.run();
       return true;
-    } catch (IOException e) {
+    } catch (IOException | OutOfMemoryError e) {
       if (!plan.hasFaults() || !e.getMessage().contains("simulated: ")) {
         throw e;
       }

@@ -39,7 +39,7 @@ final class LazyRing implements Closeable {
     return own != null && own.tryStart(operation);
   }
 
-  @Nullable RingLoop loop() {
+  private @Nullable RingLoop loop() {
     return loop != null || System.nanoTime() - nextTryNanos < 0 ? loop : open();
   }
 

@@ -20,22 +20,17 @@ import io.pagewell.internal.os.Descriptor;
 import io.pagewell.internal.os.ErrnoException;
 import io.pagewell.internal.os.Operation;
 import io.pagewell.internal.os.Operation.Code;
-import io.pagewell.internal.os.RingLoop;
-import io.pagewell.internal.threads.Relay;
-import io.pagewell.internal.threads.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
-import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A file or a raw block device, through system calls that wait or through io_uring. Both ways check
  * a result in {@link #finish}.
  */
-final class LinuxDevice implements AsyncDevice, StartsReads {
+final class LinuxDevice implements AsyncDevice {
   private final Path path;
   private final boolean readOnly;
   private final OpenImage image;
@@ -134,40 +129,6 @@ final class LinuxDevice implements AsyncDevice, StartsReads {
       name.look();
     } else if (name != null) {
       name.lookIfDue();
-    }
-  }
-
-  @Override
-  public boolean canStartRead(int lengthBytes) {
-    RingLoop open = isDirect() && lengthBytes % PAGE_BYTES == 0 ? ring.loop() : null;
-    return open != null && open.isWorking();
-  }
-
-  @Override
-  public void startRead(long offsetBytes, ByteBuffer destination, IntConsumer onEnd) {
-    int askedBytes = destination.limit();
-    Descriptor file = image.descriptorFor(offsetBytes, askedBytes);
-    Operation read =
-        new Operation(Code.READ, file, offsetBytes, destination, askedBytes) {
-          @Override
-          protected void onEnd(int result) {
-            Relay.tryDefer(
-                new Task() {
-                  @Override
-                  public void run() {
-                    int count;
-                    try {
-                      count = result < 0 ? -1 : finish(Code.READ, offsetBytes, askedBytes, result);
-                    } catch (IOException e) {
-                      count = -1;
-                    }
-                    onEnd.accept(count);
-                  }
-                });
-          }
-        };
-    if (!Objects.requireNonNull(ring.loop()).tryStart(read)) {
-      onEnd.accept(-1);
     }
   }
 

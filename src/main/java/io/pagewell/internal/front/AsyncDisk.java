@@ -1,9 +1,9 @@
 package io.pagewell.internal.front;
 
 import io.pagewell.device.Extent;
+import io.pagewell.internal.threads.Jobs;
 import java.nio.ByteBuffer;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A cached disk for a front end with an event loop. No call waits or throws. Each is checked,
@@ -12,9 +12,7 @@ import org.jspecify.annotations.Nullable;
  */
 public interface AsyncDisk {
   /** Told of a request's end on any thread, perhaps before the call returns. It must not wait. */
-  interface Listener {
-    void onEnd(@Nullable Throwable failure);
-  }
+  interface Listener extends Jobs.Listener {}
 
   /**
    * Nothing else may touch the buffer meanwhile, since the cache may fill its pages from there. If

@@ -10,6 +10,9 @@ import org.jspecify.annotations.Nullable;
  * started when its owner opens, and work must be able to go on without one that is started later.
  */
 public final class Threads {
+  /** Naming it here sets its class up, which would fail for good once the heap had run out. */
+  private static final Shortage HEAP = Shortage.HEAP;
+
   private static volatile Consumer<Thread> starter = Thread::start;
 
   private Threads() {}
@@ -59,14 +62,21 @@ public final class Threads {
   public static void runGuarded(Runnable task) {
     try {
       task.run();
-    } catch (OutOfMemoryError e) {
-      Shortage.of(e).warn();
     } catch (RuntimeException | Error e) {
-      try {
-        System.getLogger("io.pagewell").log(Level.WARNING, "a task failed", e);
-      } catch (OutOfMemoryError alsoFailed) {
-        Shortage.HEAP.warn();
+      report(e);
+    }
+  }
+
+  /** Logs a failure that has no caller to be thrown to. */
+  static void report(Throwable failure) {
+    try {
+      if (failure instanceof OutOfMemoryError error) {
+        Shortage.of(error).warn();
+      } else {
+        System.getLogger("io.pagewell").log(Level.WARNING, "a task failed", failure);
       }
+    } catch (OutOfMemoryError alsoFailed) {
+      HEAP.warn();
     }
   }
 

@@ -1,0 +1,278 @@
+package io.pagewell.internal.engine;
+
+import io.pagewell.device.Extent;
+import io.pagewell.internal.engine.access.AllocationMap;
+import io.pagewell.internal.engine.access.CursorJob;
+import io.pagewell.internal.engine.access.EraseJob;
+import io.pagewell.internal.engine.access.RequestJob;
+import io.pagewell.internal.engine.access.WriteThroughJob;
+import io.pagewell.internal.engine.common.Failures;
+import io.pagewell.internal.engine.common.Pages;
+import io.pagewell.internal.engine.directory.Access;
+import io.pagewell.internal.engine.directory.HitPath;
+import io.pagewell.internal.engine.directory.MissCursor;
+import io.pagewell.internal.engine.directory.Pin;
+import io.pagewell.internal.engine.directory.VolumePages;
+import io.pagewell.internal.engine.io.Erasure;
+import io.pagewell.internal.engine.io.Store;
+import io.pagewell.internal.engine.io.VolumeIo;
+import io.pagewell.internal.engine.readahead.ReadAhead;
+import io.pagewell.internal.engine.writeback.Cleaner;
+import io.pagewell.internal.engine.writeback.WriteBack;
+import io.pagewell.internal.threads.Job;
+import io.pagewell.internal.threads.Jobs;
+import io.pagewell.internal.threads.Loop;
+import it.unimi.dsi.fastutil.longs.LongList;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.concurrent.locks.LockSupport;
+
+/**
+ * One disk in a pool. It serves what hits on the spot, and makes a job of anything else. The caller
+ * runs that through {@link #jobs}, waiting for it or not. Ranges and buffers come checked, and the
+ * buffers' positions are left alone.
+ */
+public final class Volume {
+  private static final int TRIES_HALFWAY = 4;
+  private static final int FLUSHES_WITHOUT_HEAP = 50;
+  private static final long PAUSE_WITHOUT_HEAP_NANOS = 100_000_000;
+  private static final ByteBuffer ZERO_PAGE = ByteBuffer.allocate(Pages.BYTES);
+
+  private final VolumeIo io;
+  private final VolumePages pages;
+  private final boolean readOnly;
+  private final Jobs jobs;
+
+  /** For the last flush, which comes after the others are shut. */
+  private final Jobs closing;
+
+  private final HitPath hitPath;
+  private final WriteBack writeBack;
+  private final ReadAhead readAhead;
+  private volatile boolean writesThrough;
+  private volatile Access writeAccess = Access.WRITE;
+
+  Volume(VolumeIo io, Loop loop, VolumeConfig config, int aheadPages) {
+    this.io = io;
+    pages = io.pages();
+    readOnly = config.readOnly();
+    jobs = new Jobs(loop, Failures::closed);
+    closing = new Jobs(loop, Failures::closed);
+    hitPath = pages.newHitPath();
+    writeBack = new WriteBack(io);
+    readAhead = new ReadAhead(io, jobs, aheadPages, config.cutoffPages());
+    new Cleaner(writeBack, loop, jobs, config.dirtyAgeNanos()).start();
+  }
+
+  public Jobs jobs() {
+    return jobs;
+  }
+
+  VolumePages pages() {
+    return pages;
+  }
+
+  public long sizeBytes() {
+    return pages.sizeBytes();
+  }
+
+  public boolean isReadOnly() {
+    return readOnly;
+  }
+
+  public boolean isDirect() {
+    return io.store().isDirect();
+  }
+
+  public boolean isClosed() {
+    return pages.isClosed();
+  }
+
+  public void checkOpen() throws IOException {
+    pages.checkOpen();
+  }
+
+  /**
+   * Sets how the writes that begin from now on are treated.
+   *
+   * @param through whether they go to the store before they end
+   * @param admitted whether their misses are shown to the policy
+   */
+  public void setWrites(boolean through, boolean admitted) {
+    writeAccess = admitted ? Access.WRITE : Access.WRITE_AROUND;
+    writesThrough = through;
+  }
+
+  /** Serves a read's pages up to the first that is no hit, and returns the bytes served. */
+  public int readHits(long offsetBytes, ByteBuffer target, int index, int length) {
+    if (isInOnePage(offsetBytes, length)) {
+      return hitPath.read(offsetBytes, target, index, length) ? length : 0;
+    }
+    return hitPath.serveHits(false, offsetBytes, target, index, length);
+  }
+
+  /** As {@link #readHits}, for a write that need not be durable. */
+  public int writeHits(long offsetBytes, ByteBuffer source, int index, int length) {
+    if (writesThrough) {
+      return 0;
+    } else if (isInOnePage(offsetBytes, length)) {
+      return hitPath.write(offsetBytes, source, index, length) ? length : 0;
+    }
+    return hitPath.serveHits(true, offsetBytes, source, index, length);
+  }
+
+  /** Such a request skips the loop over pages, which compiles to slower code. */
+  private static boolean isInOnePage(long offsetBytes, int length) {
+    return length > 0 && length <= Pages.BYTES - Pages.within(offsetBytes);
+  }
+
+  public boolean tryReadPage(long page, byte[] target, int length) {
+    return hitPath.readPage(page, target, length);
+  }
+
+  public boolean tryWritePage(long page, byte[] source, int length) {
+    return !writesThrough && hitPath.writePage(page, source, length);
+  }
+
+  /** Serves a request if every page is a hit, and returns their number, or else −1. */
+  public int tryServe(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
+    long endBytes = offsetBytes + length;
+    long firstPage = Pages.containing(offsetBytes);
+    long endPage = Pages.startingFrom(endBytes);
+    if ((write && writesThrough)
+        || (endPage - firstPage > 1 && !hitPath.covers(firstPage, endPage, write))) {
+      return -1;
+    }
+    int hits = 0;
+    for (long at = offsetBytes; at < endBytes; at += Pages.firstPart(at, endBytes), hits++) {
+      int atIndex = index + (int) (at - offsetBytes);
+      int part = Pages.firstPart(at, endBytes);
+      // Giving up halfway would count the earlier pages twice, so a look-up that fails only
+      // because an entry of the table moved past it is tried again.
+      int tries = hits == 0 ? 1 : TRIES_HALFWAY;
+      while (!hitPath.serve(write, at, data, atIndex, part)) {
+        if (--tries == 0) {
+          return -1;
+        }
+      }
+    }
+    return hits;
+  }
+
+  /**
+   * The job for what is left of a read.
+   *
+   * @param doneBytes what {@link #readHits} has served
+   * @param ownsData whether nobody else can change the buffer until the request ends
+   */
+  public CursorJob read(
+      long offsetBytes, ByteBuffer target, int index, int length, int doneBytes, boolean ownsData)
+      throws IOException {
+    long endBytes = offsetBytes + length;
+    boolean bypass = readAhead.onMiss(Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
+    Access access = bypass ? Access.READ_AROUND : Access.READ;
+    MissCursor cursor = new MissCursor(access, offsetBytes, endBytes, target, index);
+    cursor.skipHits(doneBytes);
+    return new RequestJob(io, hitPath, cursor, ownsData);
+  }
+
+  /** As {@link #read}, for a write. */
+  public CursorJob write(
+      long offsetBytes, ByteBuffer source, int index, int length, int doneBytes, boolean durable) {
+    Access access = writeAccess;
+    MissCursor cursor = new MissCursor(access, offsetBytes, offsetBytes + length, source, index);
+    cursor.skipHits(doneBytes);
+    return durable || writesThrough || access == Access.WRITE_AROUND
+        ? new WriteThroughJob(io, hitPath, writeBack, cursor, durable)
+        : new RequestJob(io, hitPath, cursor, false);
+  }
+
+  public Job prefetch(long offsetBytes, long endBytes) {
+    return withoutData(Access.PREFETCH, offsetBytes, endBytes);
+  }
+
+  /** As {@link #prefetch}, but it stops when the cache is full. */
+  public Job fillFreeSlots(long offsetBytes, long endBytes) {
+    return withoutData(Access.FILL, offsetBytes, endBytes);
+  }
+
+  private Job withoutData(Access access, long offsetBytes, long endBytes) {
+    return new RequestJob(
+        io, hitPath, new MissCursor(access, offsetBytes, endBytes, null, 0), false);
+  }
+
+  public Job erase(Erasure how, long offsetBytes, long endBytes) {
+    return new EraseJob(io, writeBack.durability(), this::zeroEdge, how, offsetBytes, endBytes);
+  }
+
+  private Job zeroEdge(long offsetBytes, long endBytes) {
+    MissCursor zeroes = new MissCursor(Access.ZERO_EDGE, offsetBytes, endBytes, ZERO_PAGE, 0);
+    return writesThrough
+        ? new WriteThroughJob(io, hitPath, writeBack, zeroes, false)
+        : new RequestJob(io, hitPath, zeroes, false);
+  }
+
+  /** A pin that holds no page yet. It must be released. */
+  public Pin newPin() {
+    return pages.newPin();
+  }
+
+  /** Has the pin hold a page, waiting for that if need be. Returns whether it was a hit. */
+  public boolean pin(long page, Pin pin) throws IOException {
+    if (hitPath.pin(page, pin)) {
+      return true;
+    }
+    MissCursor cursor = new MissCursor(page, pin);
+    jobs.run(new RequestJob(io, hitPath, cursor, false));
+    return cursor.hits() > 0;
+  }
+
+  /** The job adds the extents to the list. */
+  public Job extents(long offsetBytes, long endBytes, int maxExtents, List<Extent> found) {
+    return io.store()
+        .errand(() -> found.addAll(AllocationMap.of(io, offsetBytes, endBytes, maxExtents)));
+  }
+
+  public Job flush() {
+    return readOnly ? Job.ofNothing() : writeBack.flush();
+  }
+
+  Job retiredPagesJob() {
+    return writeBack.retiredPages();
+  }
+
+  /** Requests in flight complete or fail. Whatever fails, the device is closed. */
+  void close() throws IOException {
+    pages.close();
+    // A zeroing in flight ends here, so the last sync covers it.
+    jobs.shut();
+    Store store = io.store();
+    try (store) {
+      flushForTheLastTime();
+    }
+  }
+
+  /** There is no later chance, so it waits a few seconds for heap that others may give back. */
+  private void flushForTheLastTime() throws IOException {
+    for (int tries = 1; ; tries++) {
+      try {
+        closing.run(flush());
+        return;
+      } catch (IOException | RuntimeException | Error e) {
+        if (!Failures.isShortOfMemory(e) || tries == FLUSHES_WITHOUT_HEAP) {
+          throw lossAfter(e);
+        }
+        LockSupport.parkNanos(PAUSE_WITHOUT_HEAP_NANOS);
+      }
+    }
+  }
+
+  private IOException lossAfter(Throwable failure) {
+    LongList dirty = pages.dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE);
+    long bytes = dirty.longStream().map(page -> io.store().bytesIn(page, 1)).sum();
+    String where = dirty.size() == 1 ? "1 page" : dirty.size() + " pages";
+    String lost = bytes + " bytes in " + where + " could not be stored and are lost: ";
+    return Failures.because(dirty.isEmpty() ? "" : lost, failure);
+  }
+}

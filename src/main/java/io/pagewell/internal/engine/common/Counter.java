@@ -1,0 +1,26 @@
+package io.pagewell.internal.engine.common;
+
+/** What the engine counts. {@code CacheStats} defines each. */
+public enum Counter {
+  READ_HITS,
+  READ_MISSES,
+  WRITE_HITS,
+  WRITE_MISSES,
+  EVICTIONS,
+  PREFETCHED_PAGES,
+  BYPASSED_PAGES,
+  READ_AHEAD_PAGES,
+  READ_AHEAD_HITS,
+  DROPPED_HITS,
+  DEVICE_READS,
+  DEVICE_READ_BYTES,
+  DEVICE_WRITES,
+  DEVICE_WRITE_BYTES,
+  DEVICE_ZEROES,
+  DEVICE_SYNCS,
+  DEVICE_ERRORS,
+  STALLS,
+  STALL_NANOS,
+  RESIDENT_PAGES,
+  DIRTY_PAGES
+}

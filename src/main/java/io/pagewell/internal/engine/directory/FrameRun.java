@@ -1,0 +1,45 @@
+package io.pagewell.internal.engine.directory;
+
+import io.pagewell.internal.engine.common.Pages;
+
+/** The frames that one job has reserved for adjacent pages. Nobody else touches their data. */
+public final class FrameRun {
+  private final int[] frames;
+  private long firstPage;
+  private int pages;
+
+  /** An empty run, with room for this many pages or for the longest transfer. */
+  public FrameRun(long maxPages) {
+    frames = new int[(int) Math.min(maxPages, Pages.MAX_RUN)];
+  }
+
+  public long firstPage() {
+    return firstPage;
+  }
+
+  public long endPage() {
+    return firstPage + pages;
+  }
+
+  /** It is 0 again once the run is published or abandoned. */
+  public int pages() {
+    return pages;
+  }
+
+  public int frame(int index) {
+    return frames[index];
+  }
+
+  boolean isFull() {
+    return pages == frames.length;
+  }
+
+  void startAt(long page) {
+    firstPage = page;
+    pages = 0;
+  }
+
+  void add(int frame) {
+    frames[pages++] = frame;
+  }
+}

@@ -1,0 +1,220 @@
+package io.pagewell.internal.engine.directory;
+
+import static io.pagewell.internal.engine.frame.FrameState.NO_HIT;
+import static io.pagewell.internal.engine.frame.Frames.NONE;
+
+import io.pagewell.internal.engine.common.Pages;
+import io.pagewell.internal.engine.frame.FrameState;
+import io.pagewell.internal.engine.frame.Frames;
+import java.nio.ByteBuffer;
+
+/**
+ * Serves part or all of one resident page of a volume, with no lock and no allocation. A method
+ * that returns false has counted nothing and changed no page, and the caller goes on as for a miss.
+ */
+public final class HitPath {
+  /** A reader that a writer disturbs this often takes the latch instead, as a miss does. */
+  private static final int READ_ATTEMPTS = 4;
+
+  private static final int PREPARED_PAGES = 16;
+
+  private final VolumePages volume;
+  private final FrameLife life;
+  private final Frames frames;
+  private final HitLog log;
+  private final long firstKey;
+
+  HitPath(VolumePages volume, FrameLife life, HitLog log) {
+    this.volume = volume;
+    this.life = life;
+    this.log = log;
+    frames = life.frames;
+    firstKey = volume.keyOf(0);
+  }
+
+  /**
+   * The processor can start the copy while it waits for the frame's state only if few instructions
+   * lie between the two. So this does not check a guess twice, as {@link #locate} would.
+   */
+  public boolean read(long offsetBytes, ByteBuffer target, int index, int length) {
+    long key = firstKey + Pages.containing(offsetBytes);
+    int frame = life.table.guess(key);
+    long state = frame == NONE ? NO_HIT : frames.stateIfHitNow(frame, key);
+    for (int attempt = 1; ; attempt++) {
+      if (state == NO_HIT) {
+        frame = life.table.find(key);
+        state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
+      }
+      if (state == NO_HIT) {
+        return false;
+      }
+      frames.copyOut(frame, Pages.within(offsetBytes), target, index, length);
+      if (endRead(frame, key, state)) {
+        return true;
+      }
+      if (attempt == READ_ATTEMPTS) {
+        return false;
+      }
+      state = NO_HIT;
+    }
+  }
+
+  public boolean serve(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
+    return write ? write(offsetBytes, data, index, length) : read(offsetBytes, data, index, length);
+  }
+
+  /** Serves a request's pages up to the first that is no hit, and returns the bytes served. */
+  public int serveHits(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
+    long endBytes = offsetBytes + length;
+    int done = 0;
+    while (done < length) {
+      long at = offsetBytes + done;
+      int part = Pages.firstPart(at, endBytes);
+      prepare(Pages.containing(at), Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
+      if (!serve(write, at, data, index + done, part)) {
+        break;
+      }
+      done += part;
+    }
+    return done;
+  }
+
+  /** As that, for what is left of a request. A prefetch has no hits. */
+  public void serveHits(MissCursor cursor) {
+    ByteBuffer data = cursor.data();
+    if (data != null && cursor.access().isDemand()) {
+      int length = (int) (cursor.endBytes() - cursor.offsetBytes());
+      boolean write = cursor.access().writes();
+      cursor.skipHits(serveHits(write, cursor.offsetBytes(), data, cursor.index(), length));
+    }
+  }
+
+  /** The page's frame, unless that has changed since; or {@code NONE}. */
+  private int locate(long key) {
+    int guess = life.table.guess(key);
+    return isRight(guess, key) ? guess : life.table.find(key);
+  }
+
+  private boolean isRight(int guess, long key) {
+    return guess != NONE && frames.stateIfHitNow(guess, key) != NO_HIT;
+  }
+
+  /**
+   * To be called for each page of a request in turn. After a hit, it now and then looks up the next
+   * ones.
+   */
+  private void prepare(long page, long firstPage, long endPage) {
+    long key = firstKey + page;
+    if ((page - firstPage) % PREPARED_PAGES == 1
+        && endPage - page > 1
+        && !isRight(life.table.guess(key), key)) {
+      life.table.prefetch(key, key + Math.min(endPage - page, PREPARED_PAGES));
+    }
+  }
+
+  /** Tries once, since the way of a miss serves a resident page too. */
+  public boolean readPage(long page, byte[] target, int length) {
+    long key = firstKey + page;
+    int frame = locate(key);
+    long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
+    if (state == NO_HIT) {
+      return false;
+    }
+    frames.copyOut(frame, 0, target, 0, length);
+    return endRead(frame, key, state);
+  }
+
+  private boolean endRead(int frame, long key, long state) {
+    // Close wipes the data and leaves the version, so it is checked after the copy too.
+    if (!frames.isUnchangedSince(frame, state) || volume.isClosed()) {
+      return false;
+    }
+    log.record(frame, key, false);
+    return true;
+  }
+
+  public boolean write(long offsetBytes, ByteBuffer source, int index, int length) {
+    long key = firstKey + Pages.containing(offsetBytes);
+    int frame = locate(key);
+    long written = frame == NONE ? NO_HIT : beginWrite(frame, key);
+    if (written == NO_HIT) {
+      return false;
+    }
+    try {
+      frames.copyIn(frame, Pages.within(offsetBytes), source, index, length);
+    } finally {
+      frames.unlatch(frame, written);
+    }
+    log.record(frame, key, true);
+    return true;
+  }
+
+  public boolean writePage(long page, byte[] source, int length) {
+    long key = firstKey + page;
+    int frame = locate(key);
+    long written = frame == NONE ? NO_HIT : beginWrite(frame, key);
+    if (written == NO_HIT) {
+      return false;
+    }
+    try {
+      frames.copyIn(frame, source, length);
+    } finally {
+      frames.unlatch(frame, written);
+    }
+    log.record(frame, key, true);
+    return true;
+  }
+
+  /** Latches the frame and returns the state that it is to have after the write, or NO_HIT. */
+  private long beginWrite(int frame, long key) {
+    long state;
+    do {
+      state = frames.stateIfHit(frame, key);
+      if (state == NO_HIT
+          || FrameState.isViewed(state)
+          || (!FrameState.isDirty(state) && !hasDirtyRoomFor(1))) {
+        return NO_HIT;
+      }
+    } while (!frames.tryLatch(frame, state));
+    // Dirty first, closed second; close does the reverse. So either it flushes this, or we see it.
+    long written = life.noteWrite(frame, state);
+    if (volume.isClosed()) {
+      life.cancelWrite(state);
+      frames.unlatch(frame, state);
+      return NO_HIT;
+    }
+    return written;
+  }
+
+  private boolean hasDirtyRoomFor(long pages) {
+    return life.dirtyPages() + pages <= life.config.lockFromDirtyPages();
+  }
+
+  /** Whether every page of the range could be served here just now. */
+  public boolean covers(long firstPage, long endPage, boolean write) {
+    long turnDirty = 0;
+    for (long page = firstPage; page < endPage; page++) {
+      prepare(page, firstPage, endPage);
+      int frame = locate(firstKey + page);
+      long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, firstKey + page);
+      if (state == NO_HIT || (write && FrameState.isViewed(state))) {
+        return false;
+      }
+      turnDirty += write && !FrameState.isDirty(state) ? 1 : 0;
+    }
+    return turnDirty == 0 || hasDirtyRoomFor(turnDirty);
+  }
+
+  /** Has the pin hold the page's frame. */
+  public boolean pin(long page, Pin pin) {
+    long key = firstKey + page;
+    int frame = locate(key);
+    long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
+    if (state == NO_HIT || !frames.tryLatch(frame, state)) {
+      return false;
+    }
+    frames.unlatch(frame, pin.hold(frame, state));
+    log.record(frame, key, false);
+    return true;
+  }
+}

@@ -1,0 +1,228 @@
+package io.pagewell.internal.engine.writeback;
+
+import io.pagewell.internal.engine.common.Failures;
+import io.pagewell.internal.engine.directory.VolumePages;
+import io.pagewell.internal.engine.directory.VolumePages.Pressure;
+import io.pagewell.internal.threads.Jobs;
+import io.pagewell.internal.threads.Loop;
+import it.unimi.dsi.fastutil.longs.LongArrayList;
+import it.unimi.dsi.fastutil.longs.LongList;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Writes one volume's dirty pages back in the background.
+ *
+ * <p>When too many pages are dirty, or the oldest nears the age limit, it sweeps over them all in
+ * the order of their offsets. A sweep goes in rounds, and each round also takes the retired pages,
+ * whose frames misses are waiting for. A round begins as soon as the one before has started its
+ * last write, so the device never runs dry between them. After a failure it carries on, one round
+ * at a time and with pauses. Only the pool's loop runs it.
+ */
+public final class Cleaner {
+  private static final int ROUND_PAGES = 512;
+
+  /** Waiting requests fail when rounds do, so these must be long enough to get past a bad patch. */
+  private static final int FAILING_ROUND_PAGES = 4096;
+
+  private static final int MAX_RETIRED_PAGES = 4096;
+  private static final int MAX_ROUNDS_IN_FLIGHT = 4;
+  private static final int TICKS_PER_AGE = 8;
+  private static final long RETRY_NANOS = 250_000_000;
+  private static final long NO_SWEEP = -1;
+
+  private final WriteBack writeBack;
+  private final VolumePages pages;
+  private final Jobs jobs;
+  private final long tickNanos;
+  private final Loop.Alarm alarm;
+  private final List<Round> rounds = new ArrayList<>(MAX_ROUNDS_IN_FLIGHT);
+  private long sweepPage = NO_SWEEP;
+
+  /** Whether pages are left from a failure, so that a sweep is due whatever their number or age. */
+  private boolean failing;
+
+  private long retryAtNanos = System.nanoTime();
+
+  /** No page that is dirty now and that the sweep has passed has been dirty since before this. */
+  private long allYoungerThanNanos = System.nanoTime();
+
+  public Cleaner(WriteBack writeBack, Loop loop, Jobs jobs, long dirtyAgeNanos) {
+    this.writeBack = writeBack;
+    this.jobs = jobs;
+    pages = writeBack.io.pages();
+    tickNanos = dirtyAgeNanos / TICKS_PER_AGE;
+    alarm = loop.newAlarm(this::look);
+  }
+
+  public void start() {
+    pages.setCleaner(alarm::ring);
+    alarm.ring();
+  }
+
+  private void look() {
+    if (pages.isClosed()) {
+      return;
+    }
+    // Set first, so that it looks again even if this look runs out of heap.
+    alarm.ringIn(Math.min(RETRY_NANOS, tickNanos));
+    for (int i = 0; i < rounds.size(); i++) {
+      if (rounds.get(i).ended) {
+        conclude(rounds.remove(i--));
+      }
+    }
+    long nowNanos = System.nanoTime();
+    Pressure pressure = pages.pressure();
+    if (mayBeginRound(pressure, nowNanos)) {
+      beginRound(pressure, nowNanos);
+    }
+    if (!failing) {
+      alarm.ringIn(tickNanos);
+    }
+  }
+
+  private boolean mayBeginRound(Pressure pressure, long nowNanos) {
+    if (failing) {
+      return rounds.isEmpty() && (pressure.waiters() || nowNanos - retryAtNanos >= 0);
+    }
+    return rounds.isEmpty()
+        || (rounds.size() < MAX_ROUNDS_IN_FLIGHT && rounds.get(rounds.size() - 1).allStarted);
+  }
+
+  private void beginRound(Pressure pressure, long nowNanos) {
+    long number = pages.beginRound();
+    boolean resumed = sweepPage != NO_SWEEP;
+    if (!resumed && isSweepDue(pressure, nowNanos)) {
+      sweepPage = 0;
+    }
+    LongArrayList picked = new LongArrayList();
+    if (pressure.retired()) {
+      pick(pages.retiredPages(MAX_RETIRED_PAGES), picked);
+    }
+    long nextSweepPage = sweepPage;
+    int most = failing ? FAILING_ROUND_PAGES : ROUND_PAGES;
+    while (nextSweepPage != NO_SWEEP) {
+      LongList next = pages.dirtyPages(nextSweepPage, Long.MAX_VALUE, most);
+      nextSweepPage = next.size() < most ? NO_SWEEP : next.getLong(most - 1) + 1;
+      if (pick(next, picked)) {
+        break;
+      }
+    }
+    if (!picked.isEmpty()) {
+      start(new Round(number, sortedWithoutRepeats(picked)));
+    } else if (failing && !resumed) {
+      // A flush has written what was left.
+      pages.endRound(number, null);
+      failing = false;
+    } else if (resumed) {
+      alarm.ring();
+    }
+    sweepPage = nextSweepPage;
+  }
+
+  private boolean isSweepDue(Pressure pressure, long nowNanos) {
+    // One tick early, since the next look may come that much later.
+    boolean aged = nowNanos - allYoungerThanNanos >= (TICKS_PER_AGE - 1) * tickNanos;
+    boolean due = pressure.any() && (pressure.many() || aged || failing);
+    if (due || !pressure.any()) {
+      allYoungerThanNanos = nowNanos;
+    }
+    return due;
+  }
+
+  /** Adds the pages that no round has already, and returns whether there were any. */
+  private boolean pick(LongList candidates, LongList picked) {
+    int before = picked.size();
+    for (int i = 0; i < candidates.size(); i++) {
+      if (!isInARound(candidates.getLong(i))) {
+        picked.add(candidates.getLong(i));
+      }
+    }
+    return picked.size() > before;
+  }
+
+  private boolean isInARound(long page) {
+    for (int i = 0; i < rounds.size(); i++) {
+      LongArrayList taken = rounds.get(i).taken;
+      if (Arrays.binarySearch(taken.elements(), 0, taken.size(), page) >= 0) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private static LongArrayList sortedWithoutRepeats(LongArrayList list) {
+    long[] pages = list.elements();
+    Arrays.sort(pages, 0, list.size());
+    int count = 1;
+    for (int i = 1; i < list.size(); i++) {
+      if (pages[i] != pages[count - 1]) {
+        pages[count++] = pages[i];
+      }
+    }
+    list.size(count);
+    return list;
+  }
+
+  private void start(Round round) {
+    try {
+      jobs.start(round, round);
+    } catch (IOException e) {
+      // The volume has closed, and its last flush takes these pages.
+      return;
+    }
+    rounds.add(round);
+  }
+
+  private void conclude(Round round) {
+    Throwable failure = round.outcome;
+    pages.endRound(round.number, failure);
+    boolean news = !failing;
+    // One good round proves little while a sweep has pages left that failed before, or if it began
+    // before the failure was known.
+    failing = failure != null || (failing && (sweepPage != NO_SWEEP || !round.isRetry));
+    if (failure != null) {
+      retryAtNanos = System.nanoTime() + Math.min(RETRY_NANOS, tickNanos) / 2;
+    }
+    if (failure != null && news) {
+      Failures.warn("write-back failed and will be tried again: " + Failures.describe(failure));
+    }
+  }
+
+  private final class Round extends Batch implements Jobs.Listener {
+    final long number;
+    final boolean isRetry = failing;
+    final LongArrayList taken;
+    volatile boolean allStarted;
+    volatile boolean ended;
+    volatile @Nullable Throwable outcome;
+
+    Round(long number, LongArrayList taken) {
+      super(writeBack, taken);
+      this.number = number;
+      this.taken = taken;
+    }
+
+    @Override
+    boolean isCancelled() {
+      return pages.isClosed();
+    }
+
+    @Override
+    void onLastRun() {
+      // While writes fail, a further round would only queue behind them.
+      allStarted = failure() == null;
+      alarm.ring();
+    }
+
+    @Override
+    public void onEnd(@Nullable Throwable failure) {
+      outcome = failure;
+      ended = true;
+      alarm.ring();
+    }
+  }
+}

@@ -1,0 +1,27 @@
+package io.pagewell.internal.engine.writeback;
+
+/**
+ * The writes that have failed since the last one that succeeded. Failures that come at once cost
+ * nothing, so every page gets its try. Slow ones, such as time-outs, would add up to hours.
+ */
+final class FailureStreak {
+  private static final long SLOW_NANOS = 250_000_000;
+
+  private int failures;
+  private long failedNanos;
+
+  synchronized void onSuccess() {
+    failures = 0;
+    failedNanos = 0;
+  }
+
+  synchronized void onFailure(long elapsedNanos) {
+    failures++;
+    failedNanos += elapsedNanos;
+  }
+
+  /** Whether at least this many have failed in a row, and have taken long enough to matter. */
+  synchronized boolean isCostlyAfter(int count) {
+    return failures >= count && failedNanos >= SLOW_NANOS;
+  }
+}

@@ -1,0 +1,143 @@
+package io.pagewell.internal.threads;
+
+import java.io.IOException;
+import java.util.Arrays;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One standing thread for a cache's background work: alarms, jobs that no other thread can run, and
+ * users' actions. Only the last may wait, and {@link Relay} keeps the loop going when they do.
+ */
+public final class Loop {
+  private static final long LONGEST_SLEEP_NANOS = TimeUnit.HOURS.toNanos(1);
+
+  private final Relay relay;
+  private final Wakeup wakeup = new Wakeup();
+  private final Gate ended = new Gate();
+  private volatile Alarm[] alarms = {};
+  private volatile boolean stopping;
+
+  // Guarded by this.
+  private final TaskQueue<Task> jobs = new TaskQueue<>();
+  private final TaskQueue<Task> asides = new TaskQueue<>();
+
+  /** Nothing runs until {@link #start}. */
+  public Loop(String name) {
+    relay = new Relay(name, this::run);
+  }
+
+  public void start() throws IOException {
+    relay.start();
+  }
+
+  void post(Task job) {
+    synchronized (this) {
+      jobs.add(job);
+    }
+    wakeup.wake();
+  }
+
+  /** Has a task that may wait run soon, with nothing held: on this thread if it is a store's. */
+  public void runAside(Task task) {
+    if (!Relay.tryDefer(task)) {
+      synchronized (this) {
+        asides.add(task);
+      }
+      wakeup.wake();
+    }
+  }
+
+  /** Adds an alarm that is not set. Its action runs on the loop, and must not wait. */
+  public synchronized Alarm newAlarm(Runnable action) {
+    Alarm[] more = Arrays.copyOf(alarms, alarms.length + 1);
+    Alarm alarm = new Alarm(action);
+    more[alarms.length] = alarm;
+    alarms = more;
+    return alarm;
+  }
+
+  private void run() {
+    while (true) {
+      boolean last = stopping;
+      long sleepNanos = LONGEST_SLEEP_NANOS;
+      for (Alarm alarm : alarms) {
+        sleepNanos = Math.min(sleepNanos, alarm.ringIfDue());
+      }
+      Task job = poll(jobs);
+      if (job != null) {
+        Threads.runGuarded(job);
+      }
+      Task aside = poll(asides);
+      if (aside != null) {
+        relay.defer(aside);
+      }
+      if (!relay.runDeferred()) {
+        return;
+      }
+      if (job == null && aside == null) {
+        if (last) {
+          break;
+        }
+        wakeup.sleep(sleepNanos);
+      }
+    }
+    relay.stop();
+    ended.open();
+  }
+
+  private synchronized @Nullable Task poll(TaskQueue<Task> queue) {
+    return queue.poll();
+  }
+
+  /** Runs what is left, and waits for the threads to end, but for those in a user's action. */
+  public void stop() {
+    stopping = true;
+    wakeup.wake();
+    ended.await();
+    relay.awaitThreads();
+  }
+
+  /** Runs an action on the loop, when asked. Any thread may ask, and that allocates nothing. */
+  public final class Alarm {
+    private static final long NEVER = Long.MAX_VALUE;
+
+    private final Runnable action;
+    private final long originNanos = System.nanoTime();
+    private volatile boolean rung;
+
+    /** From the origin. */
+    private volatile long dueNanos = NEVER;
+
+    private Alarm(Runnable action) {
+      this.action = action;
+    }
+
+    /** Has the action run soon. Calls that come before it starts share one run. */
+    public void ring() {
+      if (!rung) {
+        rung = true;
+        wakeup.wake();
+      }
+    }
+
+    /** For the action itself: has it run again after this time at the latest. */
+    public void ringIn(long nanos) {
+      dueNanos = System.nanoTime() - originNanos + nanos;
+    }
+
+    /** Returns the time until it is next due. */
+    private long ringIfDue() {
+      if (rung || leftNanos() <= 0) {
+        rung = false;
+        dueNanos = NEVER;
+        Threads.runGuarded(action);
+      }
+      return rung ? 0 : leftNanos();
+    }
+
+    private long leftNanos() {
+      return dueNanos - (System.nanoTime() - originNanos);
+    }
+  }
+}

@@ -1,0 +1,149 @@
+package io.pagewell;
+
+import static io.pagewell.testing.Data.PAGE;
+import static io.pagewell.testing.Data.pageOf;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+/** Writes and flushes that do not wait, the depth of write-back, and stores that fail slowly. */
+class WriteBackTest {
+  private final ScriptedDevice device = new ScriptedDevice(1 << 16);
+
+  private static void failSlowly() throws IOException {
+    LockSupport.parkNanos(10_000_000);
+    throw new IOException("timed out");
+  }
+
+  private static void writeScattered(BlockCache cache, int pages) throws IOException {
+    for (int i = 0; i < pages; i++) {
+      cache.writePage(2L * i, pageOf(1));
+    }
+  }
+
+  @Test
+  void aWriteThatHasNoRoomAndAFlushReturnAtOnceAndEndLater() throws IOException {
+    try (BlockCache cache = Caches.ofPages(8).dirtyLimitBytes(PAGE).open(device)) {
+      Gate gate = new Gate();
+      device.onWrite = gate;
+      assertThat(cache.writeAsync(0, ByteBuffer.wrap(pageOf(1)))).isCompleted();
+      gate.awaitArrival();
+      ByteBuffer data = ByteBuffer.wrap(pageOf(2));
+      CompletableFuture<Void> write = cache.writeAsync(PAGE, data);
+      CompletableFuture<Void> flush = cache.flushAsync();
+      assertThat(write).isNotDone();
+      assertThat(flush).isNotDone();
+      gate.open();
+      flush.join();
+      assertThat(device.page(0)).isEqualTo(pageOf(1));
+      assertThat(device.calls).contains("sync");
+
+      write.thenCompose(nothing -> cache.flushAsync()).join();
+      assertThat(data.hasRemaining()).isFalse();
+      assertThat(device.page(1)).isEqualTo(pageOf(2));
+    }
+  }
+
+  @Test
+  void aBadRangeThrowsAndAllElseFailsTheFuture() throws IOException {
+    BlockCache cache = Caches.ofPages(8).open(device);
+    assertThatThrownBy(() -> cache.writeAsync(-1, ByteBuffer.allocate(1)))
+        .isInstanceOf(IndexOutOfBoundsException.class);
+    device.onRead = ScriptedDevice.failWith(new IOException("no read"));
+    ByteBuffer partial = ByteBuffer.allocate(1);
+    assertThatThrownBy(cache.writeAsync(1, partial)::join).hasMessageContaining("no read");
+    assertThat(partial.position()).isZero();
+    device.onSync = ScriptedDevice.failWith(new IOException("no sync"));
+    assertThatThrownBy(cache.flushAsync()::join).hasMessageContaining("no sync");
+    device.onSync = ScriptedDevice.NOTHING;
+    cache.close();
+    assertThatThrownBy(cache.writeAsync(0, partial)::join).hasMessageContaining("closed");
+    assertThatThrownBy(cache.flushAsync()::join).hasMessageContaining("closed");
+  }
+
+  @Test
+  void aFlushKeepsDozensOfWritesInFlight() throws Exception {
+    CompletableFuture<Boolean> released = new CompletableFuture<>();
+    device.onWrite = released::join;
+    try (BlockCache cache = Caches.ofPages(1024).open(device)) {
+      writeScattered(cache, 200);
+      CompletableFuture<Void> flush = cache.flushAsync();
+      Task.await("48 writes are in flight", () -> device.calls.size() >= 48);
+      released.complete(true);
+      flush.join();
+    }
+  }
+
+  @Test
+  void aSmallCommitToAStoreThatKeepsItsChangesIsOneDurableWrite() throws IOException {
+    List<String> calls = new CopyOnWriteArrayList<>();
+    MemoryDevice remote =
+        new MemoryDevice(64L * PAGE) {
+          @Override
+          public boolean keepsUnsyncedChanges() {
+            return true;
+          }
+
+          @Override
+          public int write(long offsetBytes, ByteBuffer source) throws IOException {
+            calls.add("write");
+            return super.write(offsetBytes, source);
+          }
+
+          @Override
+          public boolean tryWriteDurable(long offsetBytes, ByteBuffer source) throws IOException {
+            calls.add("durable");
+            return super.write(offsetBytes, source) > 0;
+          }
+        };
+    try (BlockCache cache = Caches.ofPages(64).open(remote)) {
+      cache.write(0, ByteBuffer.allocate(2 * PAGE));
+      cache.flush();
+      assertThat(calls).containsExactly("durable");
+    }
+  }
+
+  @Test
+  void closeGivesUpSoonOnAStoreThatFailsSlowly() throws IOException {
+    BlockCache cache = Caches.ofPages(40_000).open(device);
+    writeScattered(cache, 8192);
+    device.onWrite = WriteBackTest::failSlowly;
+
+    assertThatThrownBy(cache::close).hasMessageContainingAll("in 8192 pages", "timed out");
+    assertThat(cache.stats().deviceErrors()).isLessThan(200);
+  }
+
+  @Test
+  void aWriterSoonHearsOfAStoreThatFailsSlowly() {
+    device.onWrite = WriteBackTest::failSlowly;
+    assertThatThrownBy(
+            () -> {
+              try (BlockCache cache = Caches.ofPages(8192).open(device)) {
+                try {
+                  writeScattered(cache, 8192);
+                } finally {
+                  assertThat(cache.stats().deviceErrors()).isLessThan(1500);
+                  device.onWrite = ScriptedDevice.NOTHING;
+                }
+              }
+            })
+        .hasMessageContainingAll("cannot be written back", "timed out");
+  }
+
+  @Test
+  void aLongPatchOfSlowFailuresDoesNotKeepTheRestFromTheStore() throws IOException {
+    MemoryDevice scratched =
+        new MemoryDevice(4096L * PAGE) {
+          @Override
+          public int write(long offsetBytes, ByteBuffer source) throws IOException {
+            if (offsetBytes < 600L * PAGE) {
+              failSlowly();
+            }
+            return super.write(offsetBytes, source);
+          }
+        };
+    BlockCache cache = Caches.ofPages(20_000).open(scratched);
+    writeScattered(cache, 2000);
+
+    assertThatThrownBy(cache::close).hasMessageContaining("in 300 pages");
+  }
+}
