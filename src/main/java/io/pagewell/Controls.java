@@ -22,7 +22,12 @@ final class Controls {
   /** A lock of its own: close() must be able to end a resize that is waiting. */
   private final Object closing = new Object();
 
-  Controls(Pool pool, Volume volume, RequestLog log, @Nullable WarmRestart warmRestart, MemoryBudget budget) {
+  Controls(
+      Pool pool,
+      Volume volume,
+      RequestLog log,
+      @Nullable WarmRestart warmRestart,
+      MemoryBudget budget) {
     this.budget = budget;
     this.pool = pool;
     this.volume = volume;
@@ -80,7 +85,8 @@ final class Controls {
       if (volume.isClosed()) {
         return;
       }
-      try (log; budget) {
+      try (log;
+          budget) {
         pool.close();
       } finally {
         if (warmRestart != null) {

@@ -2,7 +2,6 @@ package io.pagewell;
 
 import io.pagewell.internal.engine.advice.Advisor;
 
-
 /** The hit ratio that another size or policy would have had on a live cache's requests. */
 public final class Estimate {
   private final Advisor.Guess guess;

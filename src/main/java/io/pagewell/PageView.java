@@ -1,7 +1,6 @@
 package io.pagewell;
 
 import io.pagewell.internal.engine.directory.Pin;
-
 import java.nio.ByteOrder;
 import java.util.Objects;
 

@@ -5,7 +5,16 @@ import static io.pagewell.testing.Data.pageOf;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.pagewell.internal.threads.Threads;
+import io.pagewell.testing.Data;
+import io.pagewell.testing.ScriptedDevice;
+import io.pagewell.testing.Task;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** The system refuses every new thread. */

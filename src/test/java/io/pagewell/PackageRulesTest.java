@@ -45,12 +45,12 @@ class PackageRulesTest {
     rule = rule.whereLayer("protocol").mayNotAccessAnyLayer();
     rule = rule.whereLayer("remote").mayOnlyAccessLayers("protocol", "device", "threads");
     rule = rule.whereLayer("trace").mayOnlyAccessLayers("memory", "threads");
-    rule =
-        rule.whereLayer("engine")
-            .mayOnlyAccessLayers("policy", "threads", "memory", "device", "trace");
+    rule = rule.whereLayer("engine").mayOnlyAccessLayers("policy", "threads", "memory", "device");
+    rule = rule.whereLayer("front").mayOnlyAccessLayers("engine", "threads", "device", "trace");
     rule =
         rule.whereLayer("face")
-            .mayOnlyAccessLayers("engine", "policy", "device", "remote", "trace", "memory");
+            .mayOnlyAccessLayers(
+                "engine", "front", "threads", "policy", "device", "remote", "trace", "memory");
     rule =
         rule.whereLayer("analysis")
             .mayOnlyAccessLayers("face", "policy", "trace", "device", "threads");
@@ -97,6 +97,39 @@ class PackageRulesTest {
           .resideInAPackage("io.pagewell.internal." + hidden)
           .check(CLASSES);
     }
+  }
+
+  @Test
+  void thePartsOfTheEngineUseOnlyThoseBelowThem() {
+    String common = "engine.common";
+    String directory = "engine.directory";
+    mayUse(common);
+    mayUse("engine.frame", common);
+    mayUse("engine.advice", common);
+    mayUse(directory, common, "engine.frame", "engine.advice");
+    mayUse("engine.io", common, "engine.frame", directory);
+    mayUse("engine.writeback", common, directory, "engine.io");
+    mayUse("engine.readahead", common, directory, "engine.io");
+    mayUse("engine.access", common, directory, "engine.io", "engine.writeback");
+    mayUse("engine.warm", common, "engine");
+    noClasses()
+        .that()
+        .resideInAPackage("io.pagewell.internal.engine")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("..engine.warm", "..engine.frame")
+        .check(CLASSES);
+  }
+
+  @Test
+  void onlyTheDirectoryChangesTheStateOfAFrame() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackages("..engine.directory", "..engine.frame")
+        .should()
+        .dependOnClassesThat()
+        .haveSimpleName("FrameState")
+        .check(CLASSES);
   }
 
   /** Checks that a part of a package uses no other part of it, nor its top, but those named. */

@@ -6,7 +6,15 @@ import static io.pagewell.testing.Data.readPage;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.pagewell.testing.Gate;
+import io.pagewell.testing.ScriptedDevice;
+import io.pagewell.testing.ScriptedPolicy;
+import io.pagewell.testing.Task;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 

@@ -5,6 +5,18 @@ import static io.pagewell.testing.Data.pageOf;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.pagewell.testing.Gate;
+import io.pagewell.testing.MemoryDevice;
+import io.pagewell.testing.ScriptedDevice;
+import io.pagewell.testing.Task;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.locks.LockSupport;
+import org.junit.jupiter.api.Test;
+
 /** Writes and flushes that do not wait, the depth of write-back, and stores that fail slowly. */
 class WriteBackTest {
   private final ScriptedDevice device = new ScriptedDevice(1 << 16);

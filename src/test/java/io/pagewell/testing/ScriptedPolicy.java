@@ -1,5 +1,11 @@
 package io.pagewell.testing;
 
+import io.pagewell.internal.policy.Policies;
+import io.pagewell.policy.PolicyProvider;
+import io.pagewell.policy.ReplacementPolicy;
+import java.util.Map;
+import java.util.function.Consumer;
+
 /** A user's policy, named "scripted": MRU, with a hook before each call. */
 public final class ScriptedPolicy implements PolicyProvider {
   /** Is told the method's name. A test that sets it must {@link #reset} it. */

@@ -32,6 +32,7 @@ public abstract class Job extends Task {
   }
 
   /** What the job is suspended for, plus one while a step runs. */
+  @SuppressWarnings("UnusedVariable") // It is read through its updater.
   private volatile int waits;
 
   /** The children that have not ended, plus one until the job waits for them. */

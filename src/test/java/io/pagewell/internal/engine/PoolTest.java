@@ -4,6 +4,16 @@ import static io.pagewell.testing.Data.PAGE;
 import static io.pagewell.testing.Data.pageOf;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.pagewell.internal.engine.common.Counter;
+import io.pagewell.internal.engine.common.PoolConfig;
+import io.pagewell.internal.engine.io.Erasure;
+import io.pagewell.testing.ScriptedDevice;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Test;
+
 class PoolTest {
   private static final VolumeConfig CONFIG = new VolumeConfig(false, TimeUnit.HOURS.toNanos(1), 0);
 

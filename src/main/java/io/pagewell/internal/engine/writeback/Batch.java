@@ -13,14 +13,14 @@ import java.util.function.BooleanSupplier;
  * depth allows. When it succeeds, the device has each page as it was at the start, or newer.
  *
  * <p>A run that fails stays dirty and does not keep the others from being written. The rest then go
- * in random order, so a long streak of failures speaks for them all and the batch can give up.
+ * in waves, picked at random. So a wave that fails slowly and wholly speaks for them all, and the
+ * batch gives up.
  */
 class Batch extends Job {
-  private static final int FAILURES_TO_GIVE_UP = 32;
+  private static final int RUNS_PER_WAVE = 32;
 
   private final WriteBack writeBack;
   private final LongList pages;
-  private final FailureStreak streak = new FailureStreak();
   private final Step startRun = this::startRun;
   private final Step awaitTurn = this::awaitTurn;
 
@@ -28,7 +28,9 @@ class Batch extends Job {
   private final IntArrayList runStarts = new IntArrayList();
 
   private int nextRun;
+  private FailureStreak streak = new FailureStreak();
   private boolean shuffled;
+  private int runsLeftInWave;
   private BooleanSupplier tryDurable = () -> false;
 
   /** The pages of the run that has its place in the depth and has not started, or 0. */
@@ -78,17 +80,29 @@ class Batch extends Job {
     if (nextRun == runCount()) {
       return;
     }
-    if (failure() != null && !shuffled) {
-      shuffled = true;
-      IntArrays.shuffle(runStarts.elements(), nextRun, runCount(), ThreadLocalRandom.current());
+    if (failure() != null && runsLeftInWave-- == 0) {
+      afterChildrenAnyway(this::beginWave);
+      return;
     }
     waitingPages = runLength(runStarts.getInt(nextRun));
     writeBack.depth.enter(this, waitingPages);
     then(startRun);
   }
 
+  private void beginWave() {
+    if (!shuffled) {
+      shuffled = true;
+      IntArrays.shuffle(runStarts.elements(), nextRun, runCount(), ThreadLocalRandom.current());
+    } else if (!streak.wasEverBroken() && streak.isCostlyAfter(RUNS_PER_WAVE / 2)) {
+      return;
+    }
+    streak = new FailureStreak();
+    runsLeftInWave = RUNS_PER_WAVE;
+    awaitTurn();
+  }
+
   private void startRun() {
-    if (isCancelled() || (shuffled && streak.isCostlyAfter(FAILURES_TO_GIVE_UP))) {
+    if (isCancelled()) {
       return;
     }
     long firstPage = pages.getLong(runStarts.getInt(nextRun++));

@@ -5,14 +5,20 @@ package io.pagewell.internal.engine.writeback;
  * nothing, so every page gets its try. Slow ones, such as time-outs, would add up to hours.
  */
 final class FailureStreak {
-  private static final long SLOW_NANOS = 250_000_000;
+  private static final long SLOW_NANOS = 25_000_000;
 
   private int failures;
   private long failedNanos;
+  private boolean everBroken;
 
   synchronized void onSuccess() {
     failures = 0;
     failedNanos = 0;
+    everBroken = true;
+  }
+
+  synchronized boolean wasEverBroken() {
+    return everBroken;
   }
 
   synchronized void onFailure(long elapsedNanos) {
