@@ -71,6 +71,7 @@ class PackageRulesTest {
                 "policy",
                 "trace",
                 "os",
+                "device",
                 "memory",
                 "threads");
     rule.check(CLASSES);

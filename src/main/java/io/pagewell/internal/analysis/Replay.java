@@ -6,6 +6,7 @@ import io.pagewell.BlockCache;
 import io.pagewell.CacheBuilder;
 import io.pagewell.CacheMode;
 import io.pagewell.internal.analysis.ReplayResult.Window;
+import io.pagewell.internal.device.ImageName;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
@@ -167,6 +168,7 @@ public final class Replay {
                 + (" bytes (" + e.getMessage() + "); name another folder with --scratch"),
             e);
       }
+      ImageName.expectDeletion(scratch);
       return settings.builder().open(scratch);
     } finally {
       // It lives on, without a name, while the cache has it open: no crash can leave it behind.

@@ -5,6 +5,7 @@ import io.pagewell.CacheBuilder;
 import io.pagewell.CacheMode;
 import io.pagewell.internal.control.ControlSocket;
 import io.pagewell.internal.control.Metrics;
+import io.pagewell.internal.device.ImageName;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.nbd.NbdServer;
 import io.pagewell.internal.policy.Policies;
@@ -103,6 +104,7 @@ final class ServeCommand implements Callable<Integer> {
             .readOnly(readOnly)
             .directIo(!buffered);
     MemoryLimits.setAside(MemoryLimits.detect().requestBufferBytes());
+    ImageName.setFailsClose(true);
     operator.applyTo(builder);
     remote.applyTo(builder, backing);
     Path file = backing.file();

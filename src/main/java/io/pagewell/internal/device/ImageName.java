@@ -8,16 +8,22 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
 import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Notices that an open image is no longer the file at its path. The open file goes on working, so
  * without this nobody would learn that all that is written to it vanishes when it closes.
  *
- * <p>A file that was only renamed loses nothing, and gets a warning alone.
+ * <p>A program may delete its own scratch file on purpose, so that is only a warning unless the
+ * process has asked for more. A file that was only renamed loses nothing, and gets a warning alone.
  */
-final class ImageName {
+public final class ImageName {
   private static final long INTERVAL_NANOS = 1_000_000_000;
+
+  private static final Set<Path> SCRATCH_FILES = ConcurrentHashMap.newKeySet();
+  private static volatile boolean failsClose;
 
   private enum Fate {
     IN_PLACE,
@@ -37,6 +43,7 @@ final class ImageName {
   private final @Nullable Path handle;
 
   private final @Nullable Object identity;
+  private final boolean scratch;
   private volatile long nextLookNanos = System.nanoTime();
   private volatile Fate reported = Fate.IN_PLACE;
 
@@ -44,7 +51,18 @@ final class ImageName {
     this.path = path;
     this.handle = handle != null && Files.exists(handle) ? handle : null;
     realPath = path.toRealPath();
+    scratch = SCRATCH_FILES.remove(realPath);
     identity = identityOf(Objects.requireNonNullElse(this.handle, realPath));
+  }
+
+  /** Whether closing an image that is no longer at its path fails, from now on in this process. */
+  public static void setFailsClose(boolean fails) {
+    failsClose = fails;
+  }
+
+  /** Says that the file which is about to be opened will be deleted, and deserves no warning. */
+  public static void expectDeletion(Path file) throws IOException {
+    SCRATCH_FILES.add(file.toRealPath());
   }
 
   private static @Nullable Object identityOf(Path file) throws IOException {
@@ -75,16 +93,16 @@ final class ImageName {
   }
 
   private synchronized void warn(Fate fate) {
-    if (fate != reported && fate != Fate.IN_PLACE) {
+    if (fate != reported && fate != Fate.IN_PLACE && !scratch) {
       System.getLogger("io.pagewell").log(Level.WARNING, warning(fate));
     }
     reported = fate;
   }
 
-  /** For close to call last: fails unless the data is where its owner will look for it. */
+  /** For close to call last: checks that the data is where its owner will look for it. */
   void checkAtClose() throws IOException {
     Fate fate = examine();
-    if (fate == Fate.RENAMED) {
+    if (fate == Fate.RENAMED || !failsClose) {
       warn(fate);
     } else if (fate == Fate.SET_ASIDE) {
       throw new IOException(warning(fate));

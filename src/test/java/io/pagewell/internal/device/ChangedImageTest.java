@@ -53,6 +53,7 @@ class ChangedImageTest {
 
   @BeforeEach
   void makeTheImage() throws IOException {
+    ImageName.setFailsClose(true);
     image = Files.write(folder.toRealPath().resolve("disk.img"), CONTENT);
     LOG.setFilter(
         record -> !(record.getMessage().contains("" + image) && warnings.add(record.getMessage())));
@@ -204,6 +205,21 @@ class ChangedImageTest {
     assertThat(warnings).singleElement().asString().contains("was replaced");
     assertThatThrownBy(device::close).hasMessageContaining("was replaced");
     Images.open(image, false, true).close();
+  }
+
+  @AfterEach
+  void restoreTheDefault() {
+    ImageName.setFailsClose(false);
+  }
+
+  @Test
+  void aProgramThatDeletesItsOwnFileIsOnlyWarned() throws IOException {
+    restoreTheDefault();
+    open(Way.DIRECT);
+    Files.delete(image);
+    write(0);
+    device.close();
+    assertThat(warnings).singleElement().asString().contains("was deleted");
   }
 
   @Test

@@ -20,7 +20,7 @@ public final class FrameMarks {
   private final AtomicLongArray[] chunks = new AtomicLongArray[Frames.MAX_CHUNKS];
 
   private final AtomicLongArray groups =
-      new AtomicLongArray((Frames.MAX_CHUNKS * GROUPS_PER_CHUNK >> WORD_BITS) + 1);
+      new AtomicLongArray(Frames.MAX_CHUNKS * GROUPS_PER_CHUNK / Long.SIZE + 1);
 
   private volatile int chunkCount;
 

@@ -16,6 +16,7 @@ import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.Arrays;
@@ -43,6 +44,12 @@ public final class StateFile {
   public StateFile(Path path, String storeName, long storeBytes) throws IOException {
     // A link is followed, so that the replacement does not take its place.
     this.path = Files.exists(path) ? path.toRealPath() : path.toAbsolutePath();
+    if (!survivesAsText(this.path)) {
+      throw new IOException(
+          "the name "
+              + path
+              + " does not fit the locale; set LC_ALL to a UTF-8 locale, such as C.UTF-8");
+    }
     this.storeBytes = storeBytes;
     CRC32C name = new CRC32C();
     name.update(storeName.getBytes(UTF_8));
@@ -54,6 +61,15 @@ public final class StateFile {
     if (folder == null || !Files.isDirectory(folder) || !Files.isWritable(folder)) {
       throw new IOException(
           "cannot keep the state in " + path + "; its folder must exist and be writable");
+    }
+  }
+
+  /** Streams take a file's name as text, and would open another file if that lost any of it. */
+  private static boolean survivesAsText(Path path) {
+    try {
+      return path.toFile().toPath().equals(path);
+    } catch (InvalidPathException e) {
+      return false;
     }
   }
 

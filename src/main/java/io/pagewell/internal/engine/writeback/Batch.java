@@ -18,6 +18,7 @@ import java.util.function.BooleanSupplier;
  */
 class Batch extends Job {
   private static final int RUNS_PER_WAVE = 32;
+  private static final long SLOW_WAVE_NANOS = 25_000_000;
 
   private final WriteBack writeBack;
   private final LongList pages;
@@ -93,7 +94,7 @@ class Batch extends Job {
     if (!shuffled) {
       shuffled = true;
       IntArrays.shuffle(runStarts.elements(), nextRun, runCount(), ThreadLocalRandom.current());
-    } else if (!streak.wasEverBroken() && streak.isCostlyAfter(RUNS_PER_WAVE / 2)) {
+    } else if (!streak.wasEverBroken() && streak.hasReached(RUNS_PER_WAVE / 2, SLOW_WAVE_NANOS)) {
       return;
     }
     streak = new FailureStreak();

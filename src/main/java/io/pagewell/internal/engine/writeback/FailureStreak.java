@@ -5,8 +5,6 @@ package io.pagewell.internal.engine.writeback;
  * nothing, so every page gets its try. Slow ones, such as time-outs, would add up to hours.
  */
 final class FailureStreak {
-  private static final long SLOW_NANOS = 25_000_000;
-
   private int failures;
   private long failedNanos;
   private boolean everBroken;
@@ -26,8 +24,8 @@ final class FailureStreak {
     failedNanos += elapsedNanos;
   }
 
-  /** Whether at least this many have failed in a row, and have taken long enough to matter. */
-  synchronized boolean isCostlyAfter(int count) {
-    return failures >= count && failedNanos >= SLOW_NANOS;
+  /** Whether at least this many have failed in a row, and have taken this long together. */
+  synchronized boolean hasReached(int count, long nanos) {
+    return failures >= count && failedNanos >= nanos;
   }
 }

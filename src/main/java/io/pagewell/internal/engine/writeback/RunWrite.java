@@ -24,6 +24,7 @@ import org.jspecify.annotations.Nullable;
 public class RunWrite extends Job {
   private static final int WRITES_DOWN_TO_EIGHTHS = 2 + 4 + 8;
   private static final int SLOW_FAILURES_TO_GIVE_UP = 7;
+  private static final long SLOW_STREAK_NANOS = 5_000_000_000L;
 
   /** Pages of the run, from the start up to the end. */
   private record Part(int start, int end, boolean isRetry) {}
@@ -123,8 +124,7 @@ public class RunWrite extends Job {
   }
 
   private boolean isHopeless() {
-    return streak.isCostlyAfter(
-            anyWritten ? 4 * SLOW_FAILURES_TO_GIVE_UP : SLOW_FAILURES_TO_GIVE_UP)
+    return streak.hasReached((anyWritten ? 4 : 1) * SLOW_FAILURES_TO_GIVE_UP, SLOW_STREAK_NANOS)
         || (!anyWritten && failedRetries >= WRITES_DOWN_TO_EIGHTHS);
   }
 
