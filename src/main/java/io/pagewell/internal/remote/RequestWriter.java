@@ -104,16 +104,21 @@ final class RequestWriter {
   /** For the reader: whether the wire has all of a request, whose sender may not have said so. */
   boolean confirmSent(Exchange exchange) {
     while (!exchange.sent && writing.get()) {
-      Thread.yield();
+      letWriterRun();
     }
     return exchange.sent;
   }
 
-  /** The holder never waits for the server, so this is short. */
   private void acquire() {
     while (!writing.compareAndSet(false, true)) {
-      Thread.yield();
+      letWriterRun();
     }
+  }
+
+  /** The writer never waits for the server, so at worst it has lost its processor to us. */
+  @SuppressWarnings("ThreadPriorityCheck") // Only speed depends on the scheduler here.
+  private static void letWriterRun() {
+    Thread.yield();
   }
 
   /** Returns false if there is a backlog now. */
