@@ -53,7 +53,7 @@ final class MemoryBudget implements AutoCloseable {
   private static final long MIN_FREE_HEAP_BYTES = 6 * MIB;
 
   /** The JVM's classes, compiled code and stacks. */
-  private static final long JVM_NATIVE_BYTES = 80 * MIB;
+  private static final long JVM_NATIVE_BYTES = 96 * MIB;
 
   /** The most that short-lived garbage is expected to add to the heap. */
   private static final long MAX_GARBAGE_BYTES = 256 * MIB;

@@ -32,7 +32,7 @@ final class LruStack {
   private int top;
   private int entries;
 
-  /** For pages numbered from 0 to {@code pages - 1}. */
+  /** An empty stack for pages numbered from 0 to {@code pages - 1}. */
   LruStack(int pages) {
     cellOfPage = new int[pages];
     owners = new int[2 * pages + 2];

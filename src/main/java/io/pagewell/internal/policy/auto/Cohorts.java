@@ -117,7 +117,7 @@ final class Cohorts {
     return slot;
   }
 
-  /** Moves on the youngest ages. */
+  /** Makes the cohorts of the youngest so many ages one age older. */
   void age(int agesMoving) {
     int staying = agesMoving * KINDS;
     for (int kinds = kindsPresent[agesMoving - 1]; kinds != 0; kinds &= kinds - 1) {
@@ -132,7 +132,7 @@ final class Cohorts {
     staleAges |= (2 << agesMoving) - 1;
   }
 
-  /** The model has changed its mind. */
+  /** Finds the cheapest cells again, after the model has changed what cells are worth. */
   void revalue() {
     staleAges = (1 << AGES) - 1;
   }

@@ -29,7 +29,7 @@ final class ArcDirectory {
     ghosts = new Ghosts(capacityPages + 1L, 0);
   }
 
-  /** T1 and T2. */
+  /** The lists of resident pages, T1 and T2. */
   SlotLists lists() {
     return residents;
   }

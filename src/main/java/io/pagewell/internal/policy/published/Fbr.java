@@ -10,7 +10,7 @@ import java.util.Arrays;
  * not counted, and the victim is the page of the old section with the lowest count.
  */
 public final class Fbr implements ReplacementPolicy {
-  // The middle section is the one between these.
+  // The middle section lies between the new and the old one.
   private static final int NEW = 0;
   private static final int OLD = 2;
 
@@ -80,7 +80,7 @@ public final class Fbr implements ReplacementPolicy {
   public void onRemove(int slot) {
     sum -= count(slot);
     size--;
-    // The pages below it move up by one.
+    // The pages below the slot that leaves move up by one.
     for (int section = leave(slot); section < OLD; section++) {
       int below = sections[sections[section + 1].isEmpty() ? OLD : section + 1].newest();
       if (below != NONE && sections[section].size() < sectionPages[section]) {

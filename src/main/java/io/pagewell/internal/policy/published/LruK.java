@@ -96,8 +96,7 @@ public final class LruK implements ReplacementPolicy {
       slot = proven.isEmpty() ? queues.oldest(RECENT) : proven.lowest();
     }
     onRemove(slot);
-    // Expired ghosts are never recalled, and without them more of the rest fit the processor's
-    // cache.
+    // Expired ghosts are never recalled, and would only crowd the processor's cache.
     retained.ghosts().removeUpTo(now - retainedAccesses - 1);
     int ghost = retained.add(nodes.page(slot));
     for (int i = 0; ghost != NONE && i < k - 1; i++) {

@@ -72,7 +72,7 @@ public final class NodeList {
     size--;
   }
 
-  /** The list must not be empty. */
+  /** Removes and returns the oldest node. The list must not be empty. */
   public int removeOldest() {
     int node = oldest;
     join(NONE, newer(node));

@@ -46,7 +46,7 @@ public final class Nodes {
     return wasSet;
   }
 
-  /** A long takes two fields. */
+  /** Reads the long that takes this field and the next. */
   public long getLong(int node, int field) {
     return IntArrays.getLong(ints, node * width + field);
   }

@@ -31,12 +31,12 @@ public final class Queues {
     return lists[queue].size();
   }
 
-  /** {@code NONE} if the queue is empty. */
+  /** The oldest node of a queue, or {@code NONE} if it is empty. */
   public int oldest(int queue) {
     return lists[queue].oldest();
   }
 
-  /** {@code NONE} if the queue is empty. */
+  /** The newest node of a queue, or {@code NONE} if it is empty. */
   public int newest(int queue) {
     return lists[queue].newest();
   }
@@ -57,7 +57,7 @@ public final class Queues {
     lists[queueOf(node)].remove(node);
   }
 
-  /** The queue must not be empty. */
+  /** Removes and returns the oldest node of a queue, which must not be empty. */
   public int removeOldest(int queue) {
     return lists[queue].removeOldest();
   }

@@ -40,7 +40,7 @@ public class Rings {
     return ints[record] >>> LIST_SHIFT;
   }
 
-  /** The list must not be empty. */
+  /** The oldest record of a list, which must not be empty. */
   public final int oldestRecord(int list) {
     return ints[list * LINKS + NEWER];
   }
@@ -73,7 +73,7 @@ public class Rings {
     all[head] = record | list << LIST_SHIFT;
   }
 
-  /** Returns the list that it was in. */
+  /** Takes a record out of its list, and returns the number of that list. */
   private static int detach(int[] all, int record) {
     int older = all[record];
     int newer = all[record + NEWER];

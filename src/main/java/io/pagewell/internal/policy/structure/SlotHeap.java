@@ -28,12 +28,12 @@ public final class SlotHeap {
     return size == 0;
   }
 
-  /** The heap must not be empty. */
+  /** The slot with the lowest key. The heap must not be empty. */
   public int lowest() {
     return slots[0];
   }
 
-  /** The slot must be in the heap. */
+  /** The key of a slot that is in the heap. */
   public long key(int slot) {
     return keys[nodes.get(slot, PLACE) - 1];
   }
@@ -46,7 +46,7 @@ public final class SlotHeap {
     settle(place < 0 ? append() : place, slot, key);
   }
 
-  /** The slot must be in the heap. */
+  /** Removes a slot, which must be in the heap. */
   public void remove(int slot) {
     int place = nodes.get(slot, PLACE) - 1;
     nodes.set(slot, PLACE, 0);

@@ -2,7 +2,7 @@ package io.pagewell.internal.policy.structure;
 
 /** The occupied slots in two lists, each slot with one long of the policy's. */
 public final class SlotLists extends Rings {
-  /** Two links and the long. */
+  /** A record has four ints: two links, and the slot's value. */
   private static final int WIDTH_BITS = 2;
 
   private final int capacityPages;
@@ -19,7 +19,7 @@ public final class SlotLists extends Rings {
     return listAt(record(slot));
   }
 
-  /** The list must not be empty. */
+  /** The oldest slot of a list, which must not be empty. */
   public int oldest(int list) {
     return (oldestRecord(list) - HEADS) >> WIDTH_BITS;
   }

@@ -198,7 +198,7 @@ public final class BlktraceSource implements Source {
         }
       }
       if (count > 0) {
-        // blktrace leaves this whenever it is killed.
+        // blktrace leaves a cut record whenever it is killed.
         out.warn("record " + number + name + " is cut short, and left out");
       }
       return false;

@@ -14,7 +14,7 @@ public final class BadRecord extends Exception {
     this.hasLayout = hasLayout;
   }
 
-  /** For a number that is in its right place, but has a value that cannot be used. */
+  /** The error for a number that is in its right place, but has a value that cannot be used. */
   public static BadRecord ofValue(String cause) {
     return new BadRecord(cause, true);
   }

@@ -103,7 +103,7 @@ public final class Events {
     warnings.add(warning);
   }
 
-  /** For a warning that each line may give again. */
+  /** Adds a warning unless it was given before, as one that every line repeats would be. */
   public void warnOnce(String warning) {
     if (!warnings.contains(warning)) {
       warnings.add(warning);

@@ -25,7 +25,7 @@ public final class Volumes {
   private final List<String> names = new ArrayList<>();
   private final Map<String, Integer> numbers = new HashMap<>();
   private final Long2IntOpenHashMap byId = new Long2IntOpenHashMap();
-  // These save making a string of every line's name.
+  // The three caches below save making a string of every line's name.
   private final Long2IntOpenHashMap byWord = new Long2IntOpenHashMap();
   private final byte[][] recentNames = new byte[RECENT][];
   private final int[] recentNumbers = new int[RECENT];

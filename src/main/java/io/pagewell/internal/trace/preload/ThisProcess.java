@@ -36,7 +36,7 @@ final class ThisProcess {
   static List<String> rawArguments(List<String> decoded) throws IOException {
     List<String> all = strings("/proc/self/cmdline");
     List<String> last = all.subList(Math.max(0, all.size() - decoded.size()), all.size());
-    // They differ where Java took its arguments from an @file.
+    // The kernel's and Java's arguments differ where Java took its arguments from an @file.
     boolean same =
         last.stream()
             .map(raw -> new String(raw.getBytes(ISO_8859_1), NATIVE))

@@ -33,7 +33,7 @@ public final class Sample {
         more = reader.next(line);
         lines.add(more ? line.copy() : new byte[Words.SLACK_BYTES]);
       } catch (BadRecord e) {
-        // It is reported when the trace is read. An empty line keeps the numbering.
+        // The bad line is reported when the trace is read. An empty line keeps the numbering.
         lines.add(new byte[Words.SLACK_BYTES]);
       }
     }
