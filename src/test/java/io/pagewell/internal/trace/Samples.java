@@ -68,7 +68,7 @@ final class Samples {
 
   static final String BLKPARSE =
       """
-      TraceInput file sda.blktrace.0 added
+      Input file sda.blktrace.0 added
         8,0    1        1     0.000000000   697  A  WS 2064 + 8 <- (8,1) 16
         8,0    1        2     0.000000010   697  Q  WS 2064 + 8 [jbd2/sda1-8]
         8,0    1        0     0.000000015     0  m   N cfq697 alloced
