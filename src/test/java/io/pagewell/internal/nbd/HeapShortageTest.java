@@ -18,6 +18,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.locks.LockSupport;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
@@ -35,14 +36,21 @@ class HeapShortageTest {
       cache.write(0, ByteBuffer.wrap(pageOf(1)));
       try (NbdServer server = NbdServer.bind(UnixDomainSocketAddress.of(arguments[0]))) {
         System.out.println(server.start(cache));
+        pause();
         System.in.read();
-        for (long end = System.nanoTime() + 1_000_000_000; System.nanoTime() < end; ) {
+        // The pauses let the event loops run into the full heap, however busy the machine is.
+        for (int round = 0; round < 8; round++) {
           fillTheHeap();
+          pause();
         }
         hoard = null;
         Files.createFile(Path.of(arguments[1]));
         System.in.read();
       }
+    }
+
+    private static void pause() {
+      LockSupport.parkNanos(50_000_000);
     }
 
     private static void fillTheHeap() {
