@@ -16,6 +16,9 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.locks.LockSupport;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
+import org.junit.jupiter.api.io.TempDir;
 
 /** Writes and flushes that do not wait, the depth of write-back, and stores that fail slowly. */
 class WriteBackTest {
@@ -111,6 +114,27 @@ class WriteBackTest {
       cache.write(0, ByteBuffer.allocate(2 * PAGE));
       cache.flush();
       assertThat(calls).containsExactly("durable");
+    }
+  }
+
+  @Test
+  @EnabledOnOs(OS.LINUX)
+  void aClientThatFlushesAfterEachWriteHasTheNextOneStoredEarly(@TempDir Path folder)
+      throws Exception {
+    Path image = Data.sparseFile(folder.resolve("disk.img"), 64L * PAGE);
+    try (BlockCache cache = Caches.ofPages(64).open(image)) {
+      for (int commit = 0; commit < 2; commit++) {
+        cache.writeAsync(0, ByteBuffer.wrap(pageOf(1))).join();
+        cache.flushAsync().join();
+      }
+      cache.writeAsync(0, ByteBuffer.wrap(pageOf(2))).join();
+      Task.await("it is stored", () -> cache.stats().dirtyPages() == 0);
+
+      // The guess was wrong, and the writes that follow stay in the cache.
+      for (long page = 1; page < 10; page++) {
+        cache.writeAsync(page * PAGE, ByteBuffer.wrap(pageOf(3))).join();
+      }
+      assertThat(cache.stats().dirtyPages()).isEqualTo(9);
     }
   }
 

@@ -188,6 +188,26 @@ public final class Volume {
         : new RequestJob(io, hitPath, cursor, false);
   }
 
+  /**
+   * For a write whose caller does not wait, and so may be a while in sending the flush that follows
+   * it. If one is expected, the write-back starts now. Should that fail, the flush tries again.
+   */
+  public void anticipateFlush(long offsetBytes, int length) {
+    try {
+      Job early =
+          length == 0 || writesThrough || !io.store().startsTransfers()
+              ? null
+              : writeBack.aheadOfFlush(
+                  Pages.containing(offsetBytes), Pages.touched(offsetBytes, length));
+      if (early != null) {
+        jobs.start(early, failure -> {});
+      }
+    } catch (IOException | OutOfMemoryError e) {
+      // The volume has closed or the heap has run out, and this was only a head start.
+      return;
+    }
+  }
+
   public Job prefetch(long offsetBytes, long endBytes) {
     return withoutData(Access.PREFETCH, offsetBytes, endBytes);
   }

@@ -235,6 +235,9 @@ public final class Disk implements AsyncDisk {
       return;
     }
     start(job, Operation.WRITE, flagsOf(durable), offsetBytes, length, startNanos, listener);
+    if (!durable) {
+      volume.anticipateFlush(offsetBytes, length);
+    }
   }
 
   @Override

@@ -13,6 +13,7 @@ public final class WriteBack {
   final VolumeIo io;
   final Depth depth;
   private final Durability durability;
+  private final CommitHabit habit = new CommitHabit();
 
   public WriteBack(VolumeIo io) {
     this.io = io;
@@ -38,19 +39,31 @@ public final class WriteBack {
     return new Batch(this, io.pages().retiredPages(Integer.MAX_VALUE));
   }
 
+  /**
+   * A device that keeps its changes is a remote disk, whose sync is free once it has nothing
+   * unflushed. A small commit made of durable writes then takes one round trip in place of two.
+   */
+  private boolean doDurableWritesPay() {
+    return io.store().keepsUnsyncedChanges() && durability.isAllSynced();
+  }
+
+  /** Notes a write of these pages, and returns a job that stores them if a flush is expected. */
+  public @Nullable Job aheadOfFlush(long firstPage, int pages) {
+    return habit.onWrite() && pages <= Pages.MAX_RUN
+        ? run(firstPage, pages, this::doDurableWritesPay)
+        : null;
+  }
+
   /** Puts every change that has completed on stable storage. */
   public Job flush() {
+    habit.onFlush();
     return new Job() {
       @Override
       protected void begin() {
         long mark = durability.mark();
         Batch batch =
             new Batch(WriteBack.this, io.pages().dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE));
-        // Such a device is a remote disk, whose sync is free once it has nothing unflushed. A small
-        // commit then takes one round trip in place of two.
-        if (io.store().keepsUnsyncedChanges()
-            && batch.runCount() <= MAX_DURABLE_RUNS
-            && durability.isAllSynced()) {
+        if (batch.runCount() <= MAX_DURABLE_RUNS && doDurableWritesPay()) {
           batch.preferDurableWrites();
         }
         // Even with nothing dirty, the device may hold the cleaner's writes in a cache of its own.
