@@ -1,5 +1,8 @@
 package io.pagewell;
 
+import io.pagewell.testing.Data;
+import java.nio.file.Path;
+
 import static io.pagewell.testing.Data.PAGE;
 import static io.pagewell.testing.Data.pageOf;
 import static org.assertj.core.api.Assertions.assertThat;

@@ -74,7 +74,8 @@ public interface BlockDevice extends Closeable {
   }
 
   /**
-   * Gives up a range's space, if the device can. Its content is then the device's choice.
+   * Gives up a range's space, if the device can. Its content is then the device's choice, so a
+   * device that cannot may return true and do nothing.
    *
    * @return false, with nothing changed, to have the cache zero the range instead
    */

@@ -1,5 +1,8 @@
 package io.pagewell.internal.engine.writeback;
 
+import org.jspecify.annotations.Nullable;
+import io.pagewell.internal.engine.common.Pages;
+
 import io.pagewell.internal.engine.io.Depth;
 import io.pagewell.internal.engine.io.VolumeIo;
 import io.pagewell.internal.threads.Job;
