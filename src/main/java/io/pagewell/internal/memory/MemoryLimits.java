@@ -25,6 +25,10 @@ public record MemoryLimits(
 
   private static final long MIN_SYSTEM_BYTES = 256L << 20;
   private static final long MAX_SYSTEM_BYTES = 4L << 30;
+
+  /** The largest request must fit. */
+  private static final long MIN_REQUEST_BUFFER_BYTES = 32L << 20;
+
   private static final long MAX_REQUEST_BUFFER_BYTES = 256L << 20;
   private static final AtomicLong SET_ASIDE = new AtomicLong();
 
@@ -52,7 +56,7 @@ public record MemoryLimits(
 
   /** The part of the process's memory that is meant for a server's request buffers. */
   public long requestBufferBytes() {
-    return Math.min(MAX_REQUEST_BUFFER_BYTES, processBytes / 4);
+    return Math.max(MIN_REQUEST_BUFFER_BYTES, Math.min(MAX_REQUEST_BUFFER_BYTES, processBytes / 8));
   }
 
   /** Keeps this much of the process's memory out of the caches that open or grow from now on. */

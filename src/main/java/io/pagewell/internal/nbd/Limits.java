@@ -1,5 +1,7 @@
 package io.pagewell.internal.nbd;
 
+import io.pagewell.internal.memory.MemoryLimits;
+
 /**
  * What a client may ask of the server. {@code docs/serving.md} states the same figures.
  *
@@ -7,7 +9,8 @@ package io.pagewell.internal.nbd;
  * @param stallMillis how long a connection may sit on shared memory that others are waiting for
  */
 record Limits(int connections, long sharedBytes, long handshakeMillis, long stallMillis) {
-  static final Limits DEFAULT = new Limits(256, 256L << 20, 10_000, 10_000);
+  static final Limits DEFAULT =
+      new Limits(256, MemoryLimits.detect().requestBufferBytes(), 10_000, 10_000);
 
   static final int REQUEST_BYTES = 32 << 20;
   static final int OPTION_BYTES = 64 << 10;
