@@ -14,7 +14,7 @@ import io.pagewell.internal.front.RequestLog;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.remote.RemoteDevice;
-import io.pagewell.internal.trace.io.FileNames;
+import io.pagewell.internal.trace.io.SameFile;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
@@ -274,7 +274,7 @@ public final class CacheBuilder {
   }
 
   private void checkIsNotTheStateFile(Path file, String what) throws IOException {
-    if (stateFile != null && FileNames.areOneFile(file, stateFile)) {
+    if (stateFile != null && SameFile.areOneFile(file, stateFile)) {
       throw new IllegalArgumentException(
           stateFile + " is " + what + "; keep the state in another file");
     }

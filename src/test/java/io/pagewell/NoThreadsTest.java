@@ -4,14 +4,23 @@ import static io.pagewell.testing.Data.PAGE;
 import static io.pagewell.testing.Data.pageOf;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 
+import io.pagewell.internal.front.Disks;
+import io.pagewell.internal.nbd.NbdServer;
 import io.pagewell.internal.threads.Threads;
 import io.pagewell.testing.Data;
 import io.pagewell.testing.ScriptedDevice;
 import io.pagewell.testing.Task;
 import java.io.IOException;
+import java.net.URI;
+import java.net.UnixDomainSocketAddress;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -79,6 +88,38 @@ class NoThreadsTest {
       Task.await("it is warm", () -> !cache.stats().warmingUp());
       assertThat(Data.readPage(cache, 998)).isEqualTo(pageOf(3));
       assertThat(cache.stats().hits()).isOne();
+    }
+  }
+
+  @Test
+  void actionsThatWaitForTheCleanerDoNotTakeItsLastThread() throws Exception {
+    CompletableFuture<Boolean> released = new CompletableFuture<>();
+    device.onRead = released::join;
+    try (BlockCache cache = Caches.ofPages(16).dirtyLimitBytes(4L * PAGE).open(device)) {
+      refuseThreads();
+      List<CompletableFuture<?>> actions = new ArrayList<>();
+      for (long page = 1; page < 8; page += 2) {
+        actions.add(
+            cache
+                .readAsync(page * PAGE, ByteBuffer.allocate(PAGE))
+                .thenRun(() -> assertDoesNotThrow(() -> writeEveryOtherPage(cache, 4))));
+      }
+      released.complete(true);
+      actions.forEach(CompletableFuture::join);
+    }
+    assertThat(device.page(998)).isEqualTo(pageOf(4));
+  }
+
+  @Test
+  void anUnalignedTrimOfARemoteDiskEnds(@TempDir Path folder) throws Exception {
+    Path image = Data.sparseFile(folder.resolve("disk.img"), 1000L * PAGE);
+    try (BlockCache behind = Caches.ofPages(16).open(image);
+        NbdServer server = NbdServer.bind(UnixDomainSocketAddress.of(folder.resolve("s")));
+        BlockCache cache = Caches.ofPages(16).open(URI.create(server.start(behind)))) {
+      refuseThreads();
+      CompletableFuture<Optional<Throwable>> failure = new CompletableFuture<>();
+      Disks.of(cache).trim(512, 100L * PAGE, e -> failure.complete(Optional.ofNullable(e)));
+      assertThat(failure.join()).isEmpty();
     }
   }
 

@@ -1,19 +1,19 @@
 package io.pagewell;
 
-import io.pagewell.testing.Data;
-import java.nio.file.Path;
-
 import static io.pagewell.testing.Data.PAGE;
 import static io.pagewell.testing.Data.pageOf;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.pagewell.testing.Data;
 import io.pagewell.testing.Gate;
 import io.pagewell.testing.MemoryDevice;
 import io.pagewell.testing.ScriptedDevice;
 import io.pagewell.testing.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -138,6 +138,31 @@ class WriteBackTest {
         cache.writeAsync(page * PAGE, ByteBuffer.wrap(pageOf(3))).join();
       }
       assertThat(cache.stats().dirtyPages()).isEqualTo(9);
+    }
+  }
+
+  @Test
+  void aStreamThatOutrunsTheStoreDoesNotKeepAnOldPageDirty() throws Exception {
+    MemoryDevice slow =
+        new MemoryDevice(1L << 50) {
+          @Override
+          public int write(long offsetBytes, ByteBuffer source) throws IOException {
+            LockSupport.parkNanos(20_000_000);
+            return offsetBytes == 0 ? super.write(offsetBytes, source) : source.remaining();
+          }
+        };
+    try (BlockCache cache = Caches.ofPages(40_000).dirtyAge(Duration.ofMillis(100)).open(slow)) {
+      ByteBuffer run = ByteBuffer.allocate(256 * PAGE);
+      for (long i = 1; slow.page(0)[0] == 0; i++) {
+        assertThat(i).as("MiB written while the page stayed dirty").isLessThan(2000);
+        cache.write(i * run.capacity(), run.clear());
+        if (i == 200) {
+          cache.writePage(0, pageOf(1));
+        } else if (i > 200) {
+          // This keeps it resident, so that only a sweep can store it.
+          Data.readPage(cache, 0);
+        }
+      }
     }
   }
 

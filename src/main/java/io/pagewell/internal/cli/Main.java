@@ -49,8 +49,6 @@ public final class Main {
   public static void main(String[] args) {
     System.getProperties().putIfAbsent("java.util.logging.SimpleFormatter.format", LOG_FORMAT);
     System.getProperties().putIfAbsent("java.util.logging.manager", LastingLogs.class.getName());
-    // Libraries look for an SLF4J provider and would complain of finding none.
-    System.getProperties().putIfAbsent("slf4j.internal.verbosity", "ERROR");
     int exitCode = ExitCode.SOFTWARE;
     try {
       exitCode = commandLine().execute(args);

@@ -9,7 +9,7 @@ import io.pagewell.internal.device.ImageName;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.nbd.NbdServer;
 import io.pagewell.internal.policy.Policies;
-import io.pagewell.internal.trace.io.FileNames;
+import io.pagewell.internal.trace.io.SameFile;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;
@@ -109,7 +109,7 @@ final class ServeCommand implements Callable<Integer> {
     remote.applyTo(builder, backing);
     Path file = backing.file();
     if (recording != null) {
-      if (file != null && FileNames.areOneFile(recording, file)) {
+      if (file != null && SameFile.areOneFile(recording, file)) {
         throw new IllegalArgumentException("--record names the image itself; choose another file");
       }
       builder.recordTo(recording);

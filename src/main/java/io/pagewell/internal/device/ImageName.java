@@ -88,7 +88,7 @@ public final class ImageName {
       }
     } catch (OutOfMemoryError e) {
       // The call that prompted this look has succeeded, and the next one can look again.
-      Shortage.of(e).warn();
+      Shortage.warnOf(e);
     }
   }
 

@@ -1,7 +1,7 @@
 package io.pagewell.internal.device;
 
-import io.pagewell.internal.os.Operation;
 import io.pagewell.internal.os.RingLoop;
+import io.pagewell.internal.os.RingOperation;
 import io.pagewell.internal.os.ThreadRing;
 import java.io.Closeable;
 import java.io.IOException;
@@ -29,7 +29,7 @@ final class LazyRing implements Closeable {
     return own != null && own.isWorking();
   }
 
-  boolean tryStart(Operation operation) {
+  boolean tryStart(RingOperation operation) {
     ThreadRing callers = ThreadRing.withRoom();
     if (callers != null) {
       callers.prepare(operation);

@@ -18,8 +18,8 @@ import io.pagewell.device.DeviceFullException;
 import io.pagewell.device.Extent;
 import io.pagewell.internal.os.Descriptor;
 import io.pagewell.internal.os.ErrnoException;
-import io.pagewell.internal.os.Operation;
-import io.pagewell.internal.os.Operation.Code;
+import io.pagewell.internal.os.RingOperation;
+import io.pagewell.internal.os.RingOperation.Code;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -173,7 +173,7 @@ final class LinuxDevice implements AsyncDevice {
   }
 
   /** A transfer as a ring knows it. */
-  private final class InRing extends Operation {
+  private final class InRing extends RingOperation {
     private final Transfer transfer;
 
     InRing(Transfer transfer, Code code, Descriptor file, int askedBytes) {

@@ -275,15 +275,23 @@ public final class Volume {
 
   /** There is no later chance, so it waits a few seconds for heap that others may give back. */
   private void flushForTheLastTime() throws IOException {
-    for (int tries = 1; ; tries++) {
-      try {
-        closing.run(flush());
-        return;
-      } catch (IOException | RuntimeException | Error e) {
-        if (!Failures.isShortOfMemory(e) || tries == FLUSHES_WITHOUT_HEAP) {
-          throw lossAfter(e);
+    boolean interrupted = false;
+    try {
+      for (int tries = 1; ; tries++) {
+        try {
+          closing.run(flush());
+          return;
+        } catch (IOException | RuntimeException | Error e) {
+          if (!Failures.isShortOfMemory(e) || tries == FLUSHES_WITHOUT_HEAP) {
+            throw lossAfter(e);
+          }
         }
+        interrupted |= Thread.interrupted();
         LockSupport.parkNanos(PAUSE_WITHOUT_HEAP_NANOS);
+      }
+    } finally {
+      if (interrupted) {
+        Thread.currentThread().interrupt();
       }
     }
   }

@@ -65,7 +65,7 @@ public final class Descriptor implements Closeable {
     libc.calls.write(fd, ONE_EVENT, ONE_EVENT.length);
   }
 
-  /** The exception for an errno that an {@link Operation} on this descriptor ended with. */
+  /** The exception for an errno that an {@link RingOperation} on this descriptor ended with. */
   public ErrnoException failure(int errno) {
     return libc.failure(errno);
   }

@@ -83,7 +83,7 @@ final class IoUring {
   private final ByteBuffer sqes;
 
   /** Each operation that is prepared or in flight, at the tag that the kernel knows it by. */
-  private final @Nullable Operation[] byTag = new Operation[ENTRIES];
+  private final @Nullable RingOperation[] byTag = new RingOperation[ENTRIES];
 
   private final int[] freeTags = new int[ENTRIES];
   private int freeCount;
@@ -93,7 +93,7 @@ final class IoUring {
 
   // The end of an operation is passed through these fields, since a lambda for each would allocate.
   private final Runnable tellEnd = this::tellEnd;
-  private @Nullable Operation ending;
+  private @Nullable RingOperation ending;
   private int endingResult;
 
   private IoUring(Libc libc, int fd, ByteBuffer params) throws IOException {
@@ -209,7 +209,7 @@ final class IoUring {
   }
 
   /** The ring must not be full. Nothing starts before {@link #submit}. */
-  void prepare(Operation operation) {
+  void prepare(RingOperation operation) {
     int tag = freeTags[freeCount - 1];
     // The other fields are zero from the start, and nothing ever sets them.
     int at = sqeAt(sqTail);
@@ -218,7 +218,8 @@ final class IoUring {
         .putLong(at + SQE_OFFSET, operation.offsetBytes)
         .putLong(at + SQE_ADDRESS, operation.address)
         .putInt(at + SQE_LENGTH, operation.lengthBytes)
-        .putInt(at + SQE_OP_FLAGS, operation.code == Operation.Code.DATA_SYNC ? FSYNC_DATASYNC : 0)
+        .putInt(
+            at + SQE_OP_FLAGS, operation.code == RingOperation.Code.DATA_SYNC ? FSYNC_DATASYNC : 0)
         .putLong(at + SQE_USER_DATA, tag);
     // No call follows, so a stack overflow cannot leave the operation half prepared.
     byTag[tag] = operation;
@@ -277,14 +278,14 @@ final class IoUring {
 
   /** All are taken out before any is told, because one that is told may prepare others. */
   private void cancelPrepared() {
-    Operation first = null;
+    RingOperation first = null;
     for (int head = sqHead(); sqTail != head; ) {
-      Operation operation = take((int) sqes.getLong(sqeAt(--sqTail) + SQE_USER_DATA));
+      RingOperation operation = take((int) sqes.getLong(sqeAt(--sqTail) + SQE_USER_DATA));
       operation.next = first;
       first = operation;
     }
     while (first != null) {
-      Operation operation = first;
+      RingOperation operation = first;
       first = operation.next;
       operation.next = null;
       end(operation, -ECANCELED);
@@ -304,22 +305,22 @@ final class IoUring {
     return count;
   }
 
-  private Operation take(int tag) {
-    Operation operation = Objects.requireNonNull(byTag[tag]);
+  private RingOperation take(int tag) {
+    RingOperation operation = Objects.requireNonNull(byTag[tag]);
     byTag[tag] = null;
     freeTags[freeCount++] = tag;
     return operation;
   }
 
   /** Tells an operation of its end. Whatever that throws is logged, and the others go on. */
-  void end(Operation operation, int result) {
+  void end(RingOperation operation, int result) {
     ending = operation;
     endingResult = result;
     Threads.runGuarded(tellEnd);
   }
 
   private void tellEnd() {
-    Operation operation = Objects.requireNonNull(ending);
+    RingOperation operation = Objects.requireNonNull(ending);
     ending = null;
     operation.onEnd(endingResult);
   }

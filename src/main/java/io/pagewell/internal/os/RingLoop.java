@@ -35,22 +35,22 @@ public final class RingLoop implements Closeable {
   private final Descriptor bell;
   private final IoUring ring;
   private final Relay relay = new Relay("pagewell-io-uring", this::run);
-  private final Queue<Operation> waiting = new ConcurrentLinkedQueue<>();
+  private final Queue<RingOperation> waiting = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean asleep = new AtomicBoolean();
   private final Semaphore stopped = new Semaphore(0);
   private volatile boolean closing;
   private volatile int bellFailures;
 
   // The loop alone uses the rest.
-  private final Operation bellRead;
+  private final RingOperation bellRead;
   private boolean listening;
 
   private RingLoop(Descriptor bell, IoUring ring) {
     this.bell = bell;
     this.ring = ring;
     bellRead =
-        new Operation(
-            Operation.Code.READ, bell, 0, ByteBuffer.allocateDirect(Long.BYTES), Long.BYTES) {
+        new RingOperation(
+            RingOperation.Code.READ, bell, 0, ByteBuffer.allocateDirect(Long.BYTES), Long.BYTES) {
           @Override
           protected void onEnd(int result) {
             listening = false;
@@ -84,7 +84,7 @@ public final class RingLoop implements Closeable {
   }
 
   /** Starts an operation, unless it returns false or throws. It never waits. */
-  public boolean tryStart(Operation operation) {
+  public boolean tryStart(RingOperation operation) {
     if (!isWorking()) {
       return false;
     }
@@ -138,7 +138,7 @@ public final class RingLoop implements Closeable {
       listening = true;
     }
     int count = 0;
-    for (Operation next; count < BATCH && !ring.isFull() && (next = waiting.poll()) != null; ) {
+    for (RingOperation next; count < BATCH && !ring.isFull() && (next = waiting.poll()) != null; ) {
       count++;
       if (working) {
         ring.prepare(next);
@@ -152,7 +152,9 @@ public final class RingLoop implements Closeable {
   private void sleep() {
     // First asleep, then the last look. A caller queues first, and then looks whether we sleep.
     asleep.set(true);
-    if (!isWorking() || !listening) {
+    if (relay.hasDeferred()) {
+      LockSupport.parkNanos(Relay.RETRY_NANOS);
+    } else if (!isWorking() || !listening) {
       LockSupport.parkNanos(isIdle() && !closing ? IDLE_NANOS : PAUSE_NANOS);
     } else if (waiting.isEmpty() || ring.isFull()) {
       submit(true);

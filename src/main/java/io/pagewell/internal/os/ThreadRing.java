@@ -66,7 +66,7 @@ public final class ThreadRing implements AutoCloseable {
   }
 
   /** Has the next {@link #turn} start an operation. The ring must come from {@link #withRoom}. */
-  public void prepare(Operation operation) {
+  public void prepare(RingOperation operation) {
     ring.prepare(operation);
   }
 

@@ -320,7 +320,7 @@ public final class RemoteDevice implements AsyncDevice {
 
   private IOException explained(Throwable failure) {
     if (failure instanceof OutOfMemoryError error) {
-      Shortage.of(error).warn();
+      Shortage.warnOf(error);
     }
     String message = address + ": " + Troubles.describe(failure);
     return failure instanceof Refusal refusal && refusal.error == Nbd.ENOSPC

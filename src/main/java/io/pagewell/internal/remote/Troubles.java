@@ -64,7 +64,7 @@ final class Troubles {
   static boolean survive(Throwable e) {
     try {
       if (e instanceof OutOfMemoryError error) {
-        Shortage.of(error).warn();
+        Shortage.warnOf(error);
       } else {
         System.getLogger("io.pagewell").log(Level.WARNING, "the NBD client met a fault", e);
       }

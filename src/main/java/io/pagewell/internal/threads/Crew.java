@@ -38,7 +38,7 @@ public final class Crew {
     idle = new Thread[maxThreads];
   }
 
-  /** Returns false if there is no thread at all, so that the caller has to run the task itself. */
+  /** Returns false, and has not taken the task, if it has no thread at all. */
   boolean tryExecute(Task task) {
     Thread sleeper;
     synchronized (this) {

@@ -73,7 +73,9 @@ public abstract class Job extends Task {
     nextStep = step;
   }
 
-  /** As {@link #then}, for a step that waits: on the caller's thread if there is one. */
+  /**
+   * As {@link #then}, for a step that waits or takes long: on the caller's thread if there is one.
+   */
   protected final void thenBlocking(Crew crew, Step step) {
     nextStep = step;
     nextCrew = caller == null ? crew : null;
@@ -175,9 +177,11 @@ public abstract class Job extends Task {
       Crew crew = nextCrew;
       if (crew != null) {
         nextCrew = null;
-        if (crew.tryExecute(this)) {
-          return;
+        if (!crew.tryExecute(this)) {
+          // This thread may be one that the call would wait for, such as a remote disk's reader.
+          Objects.requireNonNull(owner).loop().post(this);
         }
+        return;
       }
       if (begun && (nextStep == null || (stopsOnFailure && failure != null))) {
         end();
@@ -223,7 +227,7 @@ public abstract class Job extends Task {
       failure = cause;
     }
     if (cause instanceof OutOfMemoryError error) {
-      Shortage.of(error).warn();
+      Shortage.warnOf(error);
     }
   }
 

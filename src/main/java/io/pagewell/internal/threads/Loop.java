@@ -7,7 +7,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One standing thread for a cache's background work: alarms, jobs that no other thread can run, and
- * users' actions. Only the last may wait, and {@link Relay} keeps the loop going when they do.
+ * users' actions. An action may wait for anything, and {@link Relay} keeps the loop going when it
+ * does.
  */
 public final class Loop {
   private static final long LONGEST_SLEEP_NANOS = TimeUnit.HOURS.toNanos(1);
@@ -79,7 +80,7 @@ public final class Loop {
         if (last) {
           break;
         }
-        wakeup.sleep(sleepNanos);
+        wakeup.sleep(relay.hasDeferred() ? Math.min(sleepNanos, Relay.RETRY_NANOS) : sleepNanos);
       }
     }
     relay.stop();

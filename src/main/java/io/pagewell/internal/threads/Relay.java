@@ -11,12 +11,15 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Handing each task to another thread would cost more than most tasks do. So the loop's thread
  * runs them, and a watcher starts the loop on a new thread if one takes too long. If no thread can
- * be started, the watcher takes the loop itself. One thread at a time has the loop, and it sees all
- * that the last one did there.
+ * be started, the watcher takes the loop itself, and further tasks wait until there is a watcher
+ * again. One thread at a time has the loop, and it sees all that the last one did there.
  */
 public final class Relay {
+  /** How long the loop may sleep while it {@link #hasDeferred has deferred tasks}. */
+  public static final long RETRY_NANOS = 1_000_000;
+
   private static final long PATIENCE_NANOS = 5_000_000;
-  private static final long RETRY_NANOS = 100_000_000;
+  private static final long REFUSAL_NANOS = 100_000_000;
 
   /** Set while a thread has a loop and is not in one of its deferred tasks. */
   private static final ThreadLocal<@Nullable Relay> OF_THIS_THREAD = new ThreadLocal<>();
@@ -38,6 +41,7 @@ public final class Relay {
   private final AtomicReference<@Nullable Thread> watcher = new AtomicReference<>();
 
   private volatile @Nullable Thread runner;
+  private volatile @Nullable Thread heir;
   private volatile boolean watcherDozes;
   private volatile boolean stopped;
 
@@ -85,10 +89,7 @@ public final class Relay {
    * @return false if another thread has the loop now, so that this one must leave it untouched
    */
   public boolean runDeferred() {
-    for (Task task; (task = deferred.poll()) != null; ) {
-      if (watcher.get() == null) {
-        replaceWatcher();
-      }
+    for (Task task; hasDeferred() && hasWatcher() && (task = deferred.poll()) != null; ) {
       long mine = turn.incrementAndGet();
       if (watcherDozes) {
         watcherDozes = false;
@@ -106,8 +107,17 @@ public final class Relay {
     return true;
   }
 
-  /** For the loop to call as it ends. */
+  /** For the loop to call: whether tasks are left, as they are while there is no watcher. */
+  public boolean hasDeferred() {
+    return !deferred.isEmpty();
+  }
+
+  /** For the loop to call as it ends. Its thread then runs the tasks that are left. */
   public void stop() {
+    if (hasDeferred()) {
+      runner = null;
+      heir = Thread.currentThread();
+    }
     stopped = true;
     LockSupport.unpark(watcher.get());
   }
@@ -129,6 +139,9 @@ public final class Relay {
       loop.run();
       markThread(null);
     } while (!stopped && watcher.compareAndSet(null, Thread.currentThread()) && watch());
+    for (Task task; Thread.currentThread().equals(heir) && (task = deferred.poll()) != null; ) {
+      Threads.runGuarded(task);
+    }
   }
 
   private static void markThread(@Nullable Relay relay) {
@@ -146,12 +159,15 @@ public final class Relay {
     }
   }
 
-  /** Tries now and then, since a refused start is slow and makes the JVM print a warning. */
-  private void replaceWatcher() {
-    if (System.nanoTime() - lastRefusalNanos > RETRY_NANOS) {
+  /**
+   * It asks for a new one only now and then, since a refused start is slow and prints a warning.
+   */
+  private boolean hasWatcher() {
+    if (watcher.get() == null && System.nanoTime() - lastRefusalNanos > REFUSAL_NANOS) {
       lastRefusalNanos = System.nanoTime();
       Threads.tryStart(watcherName, standIn);
     }
+    return watcher.get() != null;
   }
 
   /** Returns whether this thread is to take the loop. */

@@ -35,6 +35,18 @@ public enum Shortage {
         : HEAP;
   }
 
+  /** Logs the advice for this error's resource. It never throws. */
+  public static void warnOf(OutOfMemoryError error) {
+    Shortage shortage;
+    try {
+      shortage = of(error);
+    } catch (OutOfMemoryError e) {
+      // Even a string constant is allocated at its first use.
+      shortage = HEAP;
+    }
+    shortage.warn();
+  }
+
   /** The cause and the remedy, as one line. */
   public String advice() {
     return advice;
@@ -47,7 +59,7 @@ public enum Shortage {
     if (now - last >= INTERVAL_NANOS && lastWarnedNanos.compareAndSet(last, now)) {
       try {
         System.getLogger("io.pagewell").log(Level.WARNING, advice);
-      } catch (OutOfMemoryError e) {
+      } catch (RuntimeException | Error e) {
         lastWarnedNanos.set(last);
       }
     }

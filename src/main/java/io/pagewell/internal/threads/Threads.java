@@ -27,7 +27,7 @@ public final class Threads {
       starter.accept(thread);
       return thread;
     } catch (OutOfMemoryError e) {
-      Shortage.of(e).warn();
+      Shortage.warnOf(e);
       return null;
     }
   }
@@ -71,11 +71,11 @@ public final class Threads {
   static void report(Throwable failure) {
     try {
       if (failure instanceof OutOfMemoryError error) {
-        Shortage.of(error).warn();
+        Shortage.warnOf(error);
       } else {
         System.getLogger("io.pagewell").log(Level.WARNING, "a task failed", failure);
       }
-    } catch (OutOfMemoryError alsoFailed) {
+    } catch (RuntimeException | Error alsoFailed) {
       HEAP.warn();
     }
   }

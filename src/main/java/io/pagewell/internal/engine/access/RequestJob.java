@@ -20,6 +20,11 @@ import org.jspecify.annotations.Nullable;
 public final class RequestJob extends CursorJob {
   private static final int MAX_LOADS_IN_FLIGHT = 16;
 
+  /**
+   * A long prefetch of cached pages would hold up an event loop. No other request goes this far.
+   */
+  private static final int STEPS_IN_PLACE = 16_384;
+
   private final boolean ownsData;
 
   /** What it has reserved and not yet published or handed to a load. Mostly it is empty. */
@@ -42,7 +47,11 @@ public final class RequestJob extends CursorJob {
 
   @Override
   protected void begin() throws IOException {
-    while (failure() == null) {
+    for (int steps = 1; failure() == null; steps++) {
+      if (steps % STEPS_IN_PLACE == 0 && !hasCaller()) {
+        thenBlocking(io.store().errands(), this::begin);
+        return;
+      }
       // A job that has waited for room must take the lock again, which wakes the next in line.
       if (mayHit) {
         hitPath.serveHits(cursor);

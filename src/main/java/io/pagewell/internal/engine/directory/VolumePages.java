@@ -201,6 +201,10 @@ public final class VolumePages {
 
   // Write-back
 
+  public int dirtyPagesInPool() {
+    return life.dirtyPages();
+  }
+
   /**
    * In ascending order and up to a number, the pages of the range that are dirty throughout this
    * call, and perhaps some that are for a part of it.
@@ -299,11 +303,11 @@ public final class VolumePages {
   public boolean dirtyAgainAfter(long syncedEpoch) {
     lock.lock();
     try (lock) {
-      for (long page = cached.first(0, Long.MAX_VALUE);
-          page != NO_PAGE;
-          page = cached.first(page + 1, Long.MAX_VALUE)) {
-        int frame = life.table.find(keyOf(page));
-        if (frames.syncEpoch(frame) > syncedEpoch) {
+      // In the order of memory, which is many times as fast as that of the index.
+      for (int frame = 0; frame < life.freeFrames.everUsed(); frame++) {
+        if (frames.syncEpoch(frame) > syncedEpoch
+            && FrameState.isMapped(frames.state(frame))
+            && numberOf(frames.key(frame)) == numberOf(firstKey)) {
           life.settle(frame, life.noteWrite(frame, frames.latch(frame)));
         }
       }

@@ -115,6 +115,11 @@ public final class Store implements Closeable {
     return new StoreCall(this, Transfer.Kind.SYNC, 0, ByteBuffer.allocate(0));
   }
 
+  /** The crew for slow steps other than transfers. */
+  public Crew errands() {
+    return errands;
+  }
+
   /** A job for what may call {@link #erase} and {@link #extentAt}, which wait. */
   public Job errand(Errand errand) {
     return new Job() {

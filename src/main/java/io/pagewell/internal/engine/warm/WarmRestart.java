@@ -24,12 +24,14 @@ public final class WarmRestart {
   /** The list is cut into this many parts by worth, each in offset order so that reads merge. */
   private static final int TIERS = 8;
 
+  private static final long[] NO_PAGES = {};
+
   private final Pool pool;
   private final Volume volume;
   private final StateFile file;
   private final Loop.Alarm saveAlarm;
   private final AtomicBoolean saveIsQueued = new AtomicBoolean();
-  private long[] listed = {};
+  private long[] listed = NO_PAGES;
   private boolean alarmIsSet;
 
   /** After a load that was cut short, a cache with fewer pages knows less than the file. */
@@ -56,9 +58,13 @@ public final class WarmRestart {
     return loading;
   }
 
-  public void start() throws IOException {
-    volume.jobs().start(new Filler(listed), this::onLoaded);
-    listed = new long[0];
+  public void start() {
+    try {
+      volume.jobs().start(new Filler(listed), this::onLoaded);
+    } catch (IOException | OutOfMemoryError e) {
+      onLoaded(e);
+    }
+    listed = NO_PAGES;
   }
 
   private final class Filler extends Job {

@@ -32,7 +32,6 @@ public final class Cleaner {
   private static final int MAX_ROUNDS_IN_FLIGHT = 4;
   private static final int TICKS_PER_AGE = 8;
   private static final long RETRY_NANOS = 250_000_000;
-  private static final long NO_SWEEP = -1;
 
   private final WriteBack writeBack;
   private final VolumePages pages;
@@ -40,14 +39,18 @@ public final class Cleaner {
   private final long tickNanos;
   private final Loop.Alarm alarm;
   private final List<Round> rounds = new ArrayList<>(MAX_ROUNDS_IN_FLIGHT);
-  private long sweepPage = NO_SWEEP;
+
+  /** The pages that were dirty when the sweep began. Later ones could keep it from ever ending. */
+  private LongList sweep = LongList.of();
+
+  private int swept;
 
   /** Whether pages are left from a failure, so that a sweep is due whatever their number or age. */
   private boolean failing;
 
   private long retryAtNanos = System.nanoTime();
 
-  /** No page that is dirty now and that the sweep has passed has been dirty since before this. */
+  /** No page that is dirty now and not in the sweep has been dirty since before this. */
   private long allYoungerThanNanos = System.nanoTime();
 
   public Cleaner(WriteBack writeBack, Loop loop, Jobs jobs, long dirtyAgeNanos) {
@@ -74,10 +77,16 @@ public final class Cleaner {
         conclude(rounds.remove(i--));
       }
     }
-    long nowNanos = System.nanoTime();
-    Pressure pressure = pages.pressure();
-    if (mayBeginRound(pressure, nowNanos)) {
-      beginRound(pressure, nowNanos);
+    try {
+      long nowNanos = System.nanoTime();
+      Pressure pressure = pages.pressure();
+      if (mayBeginRound(pressure, nowNanos)) {
+        beginRound(pressure, nowNanos);
+      }
+    } catch (OutOfMemoryError e) {
+      // The requests that wait for room must hear of it.
+      pages.endRound(pages.beginRound(), e);
+      throw e;
     }
     if (!failing) {
       alarm.ringIn(tickNanos);
@@ -94,22 +103,23 @@ public final class Cleaner {
 
   private void beginRound(Pressure pressure, long nowNanos) {
     long number = pages.beginRound();
-    boolean resumed = sweepPage != NO_SWEEP;
+    boolean resumed = isSweeping();
     if (!resumed && isSweepDue(pressure, nowNanos)) {
-      sweepPage = 0;
+      sweep = pages.dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE);
+      swept = 0;
+      allYoungerThanNanos = nowNanos;
+    } else if (!pressure.any()) {
+      allYoungerThanNanos = nowNanos;
     }
     LongArrayList picked = new LongArrayList();
     if (pressure.retired()) {
       pick(pages.retiredPages(MAX_RETIRED_PAGES), picked);
     }
-    long nextSweepPage = sweepPage;
-    int most = failing ? FAILING_ROUND_PAGES : ROUND_PAGES;
-    while (nextSweepPage != NO_SWEEP) {
-      LongList next = pages.dirtyPages(nextSweepPage, Long.MAX_VALUE, most);
-      nextSweepPage = next.size() < most ? NO_SWEEP : next.getLong(most - 1) + 1;
-      if (pick(next, picked)) {
-        break;
-      }
+    int end = Math.min(swept, sweep.size());
+    for (boolean found = false; !found && end < sweep.size(); ) {
+      int start = end;
+      end = Math.min(sweep.size(), start + (failing ? FAILING_ROUND_PAGES : ROUND_PAGES));
+      found = pick(sweep.subList(start, end), picked);
     }
     if (!picked.isEmpty()) {
       start(new Round(number, sortedWithoutRepeats(picked)));
@@ -120,17 +130,18 @@ public final class Cleaner {
     } else if (resumed) {
       alarm.ring();
     }
-    sweepPage = nextSweepPage;
+    swept = end;
+    sweep = isSweeping() ? sweep : LongList.of();
+  }
+
+  private boolean isSweeping() {
+    return swept < sweep.size();
   }
 
   private boolean isSweepDue(Pressure pressure, long nowNanos) {
     // One tick early, since the next look may come that much later.
     boolean aged = nowNanos - allYoungerThanNanos >= (TICKS_PER_AGE - 1) * tickNanos;
-    boolean due = pressure.any() && (pressure.many() || aged || failing);
-    if (due || !pressure.any()) {
-      allYoungerThanNanos = nowNanos;
-    }
-    return due;
+    return pressure.any() && (pressure.many() || aged || failing);
   }
 
   /** Adds the pages that no round has already, and returns whether there were any. */
@@ -183,7 +194,7 @@ public final class Cleaner {
     boolean news = !failing;
     // One good round proves little while a sweep has pages left that failed before, or if it began
     // before the failure was known.
-    failing = failure != null || (failing && (sweepPage != NO_SWEEP || !round.isRetry));
+    failing = failure != null || (failing && (isSweeping() || !round.isRetry));
     if (failure != null) {
       retryAtNanos = System.nanoTime() + Math.min(RETRY_NANOS, tickNanos) / 2;
     }

@@ -1,17 +1,22 @@
 package io.pagewell.internal.engine.writeback;
 
-import org.jspecify.annotations.Nullable;
+import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.Pages;
-
 import io.pagewell.internal.engine.io.Depth;
 import io.pagewell.internal.engine.io.VolumeIo;
 import io.pagewell.internal.threads.Job;
+import java.io.IOException;
+import java.util.Objects;
 import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
 
 /** Makes the jobs that write one volume's dirty pages to its device. */
 public final class WriteBack {
   /** A flush of more runs than this is quicker as plain writes and one sync. */
   private static final int MAX_DURABLE_RUNS = 4;
+
+  /** Listing more would hold up an event loop for milliseconds. */
+  private static final int MAX_PAGES_LISTED_IN_PLACE = 32_768;
 
   final VolumeIo io;
   final Depth depth;
@@ -60,20 +65,53 @@ public final class WriteBack {
   /** Puts every change that has completed on stable storage. */
   public Job flush() {
     habit.onFlush();
-    return new Job() {
-      @Override
-      protected void begin() {
-        long mark = durability.mark();
-        Batch batch =
-            new Batch(WriteBack.this, io.pages().dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE));
-        if (batch.runCount() <= MAX_DURABLE_RUNS && doDurableWritesPay()) {
-          batch.preferDurableWrites();
-        }
-        // Even with nothing dirty, the device may hold the cleaner's writes in a cache of its own.
-        // And after a failure, what did reach the device should still be made safe.
-        afterChildrenAnyway(() -> call(durability.sync(mark)));
-        call(batch);
+    return new Flush();
+  }
+
+  private final class Flush extends Job {
+    private final long mark = durability.mark();
+    private @Nullable Throwable writeFailure;
+
+    @Override
+    protected void begin() {
+      if (io.pages().dirtyPagesInPool() > MAX_PAGES_LISTED_IN_PLACE) {
+        thenBlocking(io.store().errands(), this::write);
+      } else {
+        write();
       }
-    };
+    }
+
+    private void write() {
+      Batch batch =
+          new Batch(WriteBack.this, io.pages().dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE));
+      if (batch.runCount() <= MAX_DURABLE_RUNS && doDurableWritesPay()) {
+        batch.preferDurableWrites();
+      }
+      afterChildrenAnyway(this::sync);
+      call(batch);
+    }
+
+    /**
+     * Even with nothing dirty, the device may hold the cleaner's writes in a cache of its own. And
+     * after a failure, what did reach the device should still be made safe.
+     */
+    private void sync() {
+      writeFailure = failure();
+      if (writeFailure != null) {
+        afterChildrenAnyway(this::reportBoth);
+        clearFailure();
+      }
+      call(durability.sync(mark));
+    }
+
+    private void reportBoth() throws IOException {
+      IOException both = Failures.because("", Objects.requireNonNull(writeFailure));
+      Throwable syncFailure = failure();
+      if (syncFailure != null) {
+        both.addSuppressed(syncFailure);
+      }
+      clearFailure();
+      throw both;
+    }
   }
 }

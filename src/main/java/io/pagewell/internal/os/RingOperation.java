@@ -4,7 +4,7 @@ import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /** One system call for a {@link ThreadRing} or a {@link RingLoop} to make without waiting. */
-public abstract class Operation {
+public abstract class RingOperation {
   /** The calls, with their numbers in {@code linux/io_uring.h}. */
   public enum Code {
     READ(22),
@@ -29,10 +29,10 @@ public abstract class Operation {
   private final ByteBuffer buffer;
 
   /** Links the operations that a ring takes back from the kernel. */
-  @Nullable Operation next;
+  @Nullable RingOperation next;
 
   /** The call covers the start of a direct buffer's remaining space. A sync covers the file. */
-  protected Operation(
+  protected RingOperation(
       Code code, Descriptor file, long offsetBytes, ByteBuffer buffer, int lengthBytes) {
     boolean sync = code == Code.DATA_SYNC;
     this.code = code;
