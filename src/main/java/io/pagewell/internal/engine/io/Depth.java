@@ -21,6 +21,7 @@ public final class Depth {
   private static final long SLACK_NANOS = 200_000;
 
   private final Store store;
+  private final Demand demand;
   private final Permits permits;
 
   /** For each power of two of pages, or 0 if none was seen. Guarded by this, as is the next. */
@@ -28,7 +29,8 @@ public final class Depth {
 
   private double depthBesideReads = 2 * MIN_DEPTH;
 
-  public Depth(Store store) {
+  public Depth(Store store, Demand demand) {
+    this.demand = demand;
     this.store = store;
     permits = new Permits(store.maxDepth());
   }
@@ -47,7 +49,7 @@ public final class Depth {
     if (elapsedNanos > 0) {
       adapt(pages, elapsedNanos);
     }
-    permits.setLimit(store.hasRecentDemand() ? (int) depthBesideReads : store.maxDepth());
+    permits.setLimit(demand.isRecent() ? (int) depthBesideReads : store.maxDepth());
     permits.release(weight(pages));
   }
 

@@ -66,7 +66,7 @@ public class Load extends Job {
   private void read() throws IOException {
     io.pages().checkOpen();
     if (cursor.access().isDemand()) {
-      io.store().noteDemand();
+      io.store().demand().note();
     }
     ByteBuffer buffer = target == null ? loan.buffer() : target;
     int index = target == null ? 0 : cursor.index();

@@ -29,15 +29,13 @@ import org.jspecify.annotations.Nullable;
  * call goes to a crew. Each kind of call has its own, so none queues behind another kind.
  */
 public final class Store implements Closeable {
-  private static final long RECENT_NANOS = 100_000_000;
-
   final BlockDevice device;
   final Counters counters;
   private final long sizeBytes;
   private final Map<Transfer.Kind, Crew> crews = new EnumMap<>(Transfer.Kind.class);
   private final Crew errands = new Crew("pagewell-erase", 4);
   private final List<Crew> allCrews;
-  private volatile long lastDemandNanos = System.nanoTime() - RECENT_NANOS;
+  private final Demand demand = new Demand();
 
   private @Nullable ByteBuffer zeroes;
 
@@ -91,13 +89,9 @@ public final class Store implements Closeable {
     return startsTransfers() ? 128 : 64;
   }
 
-  /** Notes that a request is waiting for a read of the device. */
-  void noteDemand() {
-    lastDemandNanos = System.nanoTime();
-  }
-
-  boolean hasRecentDemand() {
-    return System.nanoTime() - lastDemandNanos < RECENT_NANOS;
+  /** The reads of the device that requests wait for. */
+  public Demand demand() {
+    return demand;
   }
 
   Crew crewFor(Transfer.Kind kind) {

@@ -1,5 +1,8 @@
 package io.pagewell.internal.engine.readahead;
 
+import io.pagewell.internal.engine.io.Demand;
+import java.util.function.LongSupplier;
+
 import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.directory.Access;
 import io.pagewell.internal.engine.directory.FrameRun;
@@ -27,6 +30,10 @@ public final class ReadAhead {
   private final VolumeIo io;
   private final Jobs jobs;
   private final Depth depth;
+
+  /** A stream's own misses are no reason to hold its read-ahead back. */
+  private final Demand randomReads = new Demand();
+
   private final long endOfStorePage;
   private final boolean enabled;
   private final long cutoffPages;
@@ -50,7 +57,7 @@ public final class ReadAhead {
     this.io = io;
     this.jobs = jobs;
     this.cutoffPages = cutoffPages;
-    depth = new Depth(io.store());
+    depth = new Depth(io.store(), randomReads);
     endOfStorePage = Pages.startingFrom(io.store().sizeBytes());
     enabled = budgetPages > 0;
     streams = new Streams(budgetPages);
@@ -65,9 +72,12 @@ public final class ReadAhead {
     synchronized (streams) {
       verdict = streams.onMiss(firstPage, endPage);
     }
+    if (verdict.streamPages() == 0) {
+      randomReads.note();
+    }
     long end = Math.min(verdict.endPage(), endOfStorePage);
     if (verdict.firstPage() < end && windows.get() < MAX_WINDOWS) {
-      jobs.start(new Window(verdict.firstPage(), end), onWindowEnd);
+      jobs.start(new Window(verdict.firstPage(), end, verdict.readerPage()), onWindowEnd);
     }
     return cutoffPages > 0 && verdict.streamPages() > cutoffPages;
   }
@@ -75,6 +85,7 @@ public final class ReadAhead {
   /** Loads the missing pages of a range, as many runs at once as the depth allows. */
   private final class Window extends Job {
     private final long endPage;
+    private final LongSupplier readerPage;
     private long page;
 
     /** The longest run for which it has a place in the depth, or 0. */
@@ -82,8 +93,9 @@ public final class ReadAhead {
 
     private @Nullable FrameRun run;
 
-    Window(long firstPage, long endPage) {
+    Window(long firstPage, long endPage, LongSupplier readerPage) {
       this.endPage = endPage;
+      this.readerPage = readerPage;
       page = firstPage;
     }
 
@@ -105,7 +117,8 @@ public final class ReadAhead {
       int place = placePages;
       FrameRun reserved = new FrameRun(place);
       run = reserved;
-      io.pages().reserveAhead(page, endPage, reserved);
+      // While this waited, the reader may have come past and loaded some pages itself.
+      io.pages().reserveAhead(Math.max(page, readerPage.getAsLong()), endPage, reserved);
       if (reserved.pages() == 0) {
         return;
       }

@@ -1,5 +1,7 @@
 package io.pagewell.internal.engine.readahead;
 
+import java.util.function.LongSupplier;
+
 import io.pagewell.internal.engine.common.Pages;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -28,13 +30,17 @@ final class Streams {
 
   private static final int MAX_CAUTION = 5;
 
-  /** What to do about one read: the range to read ahead, which may be empty. */
-  record Verdict(long firstPage, long endPage, long streamPages) {
-    static final Verdict RANDOM = new Verdict(0, 0, 0);
+  /**
+   * What to do about one read: the range to read ahead, which may be empty.
+   *
+   * @param readerPage tells any thread how far the stream has come by then
+   */
+  record Verdict(long firstPage, long endPage, long streamPages, LongSupplier readerPage) {
+    static final Verdict RANDOM = new Verdict(0, 0, 0, () -> 0);
   }
 
-  private static final class Stream {
-    long nextPage;
+  private static final class Stream implements LongSupplier {
+    volatile long nextPage;
     long aheadEndPage;
     long lastMiss;
 
@@ -45,6 +51,11 @@ final class Streams {
 
     /** As that, less what it skipped, and bounded. */
     long creditPages;
+
+    @Override
+    public long getAsLong() {
+      return nextPage;
+    }
   }
 
   private final int budgetPages;
@@ -92,7 +103,7 @@ final class Streams {
         stream.creditPages = Math.max(0, Math.min(credit, (long) budgetPages << caution));
         long advance = Math.max(0, endPage - stream.nextPage);
         stream.pages += advance;
-        stream.nextPage += advance;
+        stream.nextPage = Math.max(stream.nextPage, endPage);
         stream.readsBehind = advance > 0 ? 0 : stream.readsBehind + 1;
         streams.remove(i);
         // Reads that stay behind are not late ones: they reuse what the stream has passed.
@@ -144,10 +155,10 @@ final class Streams {
     long endPage = stream.nextPage + window;
     // Few large reads serve a device better than many small ones.
     if (endPage - firstPage < Math.max(1, Math.min(window / 2, Pages.MAX_RUN))) {
-      return new Verdict(0, 0, stream.pages);
+      return new Verdict(0, 0, stream.pages, stream);
     }
     stream.aheadEndPage = endPage;
-    return new Verdict(firstPage, endPage, stream.pages);
+    return new Verdict(firstPage, endPage, stream.pages, stream);
   }
 
   private int activeStreams() {

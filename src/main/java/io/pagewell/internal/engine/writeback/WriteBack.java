@@ -25,7 +25,7 @@ public final class WriteBack {
 
   public WriteBack(VolumeIo io) {
     this.io = io;
-    depth = new Depth(io.store());
+    depth = new Depth(io.store(), io.store().demand());
     durability = new Durability(io);
   }
 
