@@ -22,8 +22,8 @@ import java.util.stream.IntStream;
  * covered. Now and then it notes what a power cut at that moment would leave.
  */
 class SimulatedDisk implements BlockDevice {
-  private static final double CUT_RATE = 0.04;
-  private static final int MAX_CUTS = 12;
+  private static final double CUT_RATE = 0.25;
+  private static final int MAX_CUTS = 150;
 
   /** What survived a power cut at this time. */
   record Cut(long time, int[] sectors) {}

@@ -32,19 +32,11 @@ public final class HitPath {
     firstKey = volume.keyOf(0);
   }
 
-  /**
-   * The processor can start the copy while it waits for the frame's state only if few instructions
-   * lie between the two. So this does not check a guess twice, as {@link #locate} would.
-   */
   public boolean read(long offsetBytes, ByteBuffer target, int index, int length) {
     long key = firstKey + Pages.containing(offsetBytes);
-    int frame = life.table.guess(key);
-    long state = frame == NONE ? NO_HIT : frames.stateIfHitNow(frame, key);
-    for (int attempt = 1; ; attempt++) {
-      if (state == NO_HIT) {
-        frame = life.table.find(key);
-        state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
-      }
+    for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
+      int frame = life.table.find(key);
+      long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
       if (state == NO_HIT) {
         return false;
       }
@@ -52,11 +44,8 @@ public final class HitPath {
       if (endRead(frame, key, state)) {
         return true;
       }
-      if (attempt == READ_ATTEMPTS) {
-        return false;
-      }
-      state = NO_HIT;
     }
+    return false;
   }
 
   public boolean serve(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
@@ -89,25 +78,13 @@ public final class HitPath {
     }
   }
 
-  /** The page's frame, unless that has changed since; or {@code NONE}. */
-  private int locate(long key) {
-    int guess = life.table.guess(key);
-    return isRight(guess, key) ? guess : life.table.find(key);
-  }
-
-  private boolean isRight(int guess, long key) {
-    return guess != NONE && frames.stateIfHitNow(guess, key) != NO_HIT;
-  }
-
   /**
    * To be called for each page of a request in turn. After a hit, it now and then looks up the next
    * ones.
    */
   private void prepare(long page, long firstPage, long endPage) {
     long key = firstKey + page;
-    if ((page - firstPage) % PREPARED_PAGES == 1
-        && endPage - page > 1
-        && !isRight(life.table.guess(key), key)) {
+    if ((page - firstPage) % PREPARED_PAGES == 1 && endPage - page > 1) {
       life.table.prefetch(key, key + Math.min(endPage - page, PREPARED_PAGES));
     }
   }
@@ -115,7 +92,7 @@ public final class HitPath {
   /** Tries once, since the way of a miss serves a resident page too. */
   public boolean readPage(long page, byte[] target, int length) {
     long key = firstKey + page;
-    int frame = locate(key);
+    int frame = life.table.find(key);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
     if (state == NO_HIT) {
       return false;
@@ -135,7 +112,7 @@ public final class HitPath {
 
   public boolean write(long offsetBytes, ByteBuffer source, int index, int length) {
     long key = firstKey + Pages.containing(offsetBytes);
-    int frame = locate(key);
+    int frame = life.table.find(key);
     long written = frame == NONE ? NO_HIT : beginWrite(frame, key);
     if (written == NO_HIT) {
       return false;
@@ -151,7 +128,7 @@ public final class HitPath {
 
   public boolean writePage(long page, byte[] source, int length) {
     long key = firstKey + page;
-    int frame = locate(key);
+    int frame = life.table.find(key);
     long written = frame == NONE ? NO_HIT : beginWrite(frame, key);
     if (written == NO_HIT) {
       return false;
@@ -195,7 +172,7 @@ public final class HitPath {
     long turnDirty = 0;
     for (long page = firstPage; page < endPage; page++) {
       prepare(page, firstPage, endPage);
-      int frame = locate(firstKey + page);
+      int frame = life.table.find(firstKey + page);
       long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, firstKey + page);
       if (state == NO_HIT || (write && FrameState.isViewed(state))) {
         return false;
@@ -208,7 +185,7 @@ public final class HitPath {
   /** Has the pin hold the page's frame. */
   public boolean pin(long page, Pin pin) {
     long key = firstKey + page;
-    int frame = locate(key);
+    int frame = life.table.find(key);
     long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
     if (state == NO_HIT || !frames.tryLatch(frame, state)) {
       return false;

@@ -86,15 +86,6 @@ public final class Frames {
     return FrameState.canBeHit(state) && key(frame) == key ? state : FrameState.NO_HIT;
   }
 
-  /** As {@link #stateIfHit}, but a frame that is latched is no hit. */
-  public long stateIfHitNow(int frame, long key) {
-    NativeMemory chunk = chunk(frame);
-    long state = chunk.getLongVolatile(header(frame));
-    return FrameState.canBeHit(state) && chunk.getLong(header(frame) + KEY) == key
-        ? state
-        : FrameState.NO_HIT;
-  }
-
   /** Whether all that was read from the frame since it had this state is whole and its page's. */
   public boolean isUnchangedSince(int frame, long state) {
     // The reads of the data must not move below the second read of the state.

@@ -25,7 +25,6 @@ public final class PageTable {
 
   private final Frames frames;
   private final NativeMemory entries;
-  private final RunHints hints;
   private final int size;
   private final int tagShift;
   private final int tagMask;
@@ -35,7 +34,6 @@ public final class PageTable {
     size = 2 * frameCount;
     tagShift = DISTANCE_BITS + Integer.SIZE - Integer.numberOfLeadingZeros(frameCount);
     tagMask = -1 << tagShift;
-    hints = new RunHints(frameCount);
     entries = new NativeMemory((long) size * Integer.BYTES);
   }
 
@@ -63,12 +61,6 @@ public final class PageTable {
     }
   }
 
-  /** Some frame that may well be the page's, or {@code NONE}. It does not wait for memory. */
-  public int guess(long key) {
-    int frame = hints.guess(key);
-    return frame >= 0 && frame < size >> 1 ? frame : NONE;
-  }
-
   /** Reads these pages' entries, in a loop so short that the waits for memory overlap. */
   public void prefetch(long firstKey, long endKey) {
     for (long key = firstKey; key < endKey; key++) {
@@ -78,11 +70,7 @@ public final class PageTable {
 
   /** Adds a frame, which has its page. The page must not be in the table. */
   public void add(int frame) {
-    long key = frames.key(frame);
-    if (frame > 0 && frames.key(frame - 1) == key - 1) {
-      hints.note(key, frame);
-    }
-    int hash = Pages.hash(key);
+    int hash = Pages.hash(frames.key(frame));
     int i = home(hash);
     while (get(i) != EMPTY) {
       i = next(i);

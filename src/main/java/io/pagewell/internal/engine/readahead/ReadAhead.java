@@ -1,12 +1,10 @@
 package io.pagewell.internal.engine.readahead;
 
-import io.pagewell.internal.engine.io.Demand;
-import java.util.function.LongSupplier;
-
 import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.directory.Access;
 import io.pagewell.internal.engine.directory.FrameRun;
 import io.pagewell.internal.engine.directory.MissCursor;
+import io.pagewell.internal.engine.io.Demand;
 import io.pagewell.internal.engine.io.Depth;
 import io.pagewell.internal.engine.io.Load;
 import io.pagewell.internal.engine.io.VolumeIo;
@@ -14,6 +12,7 @@ import io.pagewell.internal.threads.Job;
 import io.pagewell.internal.threads.Jobs;
 import java.io.IOException;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**

@@ -1,11 +1,10 @@
 package io.pagewell.internal.engine.readahead;
 
-import java.util.function.LongSupplier;
-
 import io.pagewell.internal.engine.common.Pages;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**

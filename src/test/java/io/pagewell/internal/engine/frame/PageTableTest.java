@@ -17,25 +17,6 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class PageTableTest {
   @Test
-  void pagesThatWereLoadedSideBySideAreGuessedAndNoGuessLeavesTheFrames() throws IOException {
-    int frameCount = 1000;
-    Frames frames = new Frames(frameCount);
-    PageTable table = new PageTable(frames, frameCount);
-    long firstPage = (1L << 40) + 7;
-    assertThat(table.guess(firstPage)).isEqualTo(NONE);
-    for (int frame = 0; frame < frameCount; frame++) {
-      frames.assign(frame, firstPage + frame);
-      table.add(frame);
-    }
-    for (int i = 0; i < frameCount; i++) {
-      assertThat(table.guess(firstPage + i)).isEqualTo(i);
-    }
-    for (long page = firstPage - 5000; page < firstPage + 5000; page++) {
-      assertThat(table.guess(page)).isBetween(NONE, frameCount - 1);
-    }
-  }
-
-  @Test
   void theLargestTableTellsApartPagesOfEqualHash() throws IOException {
     int frameCount = Policies.MAX_CAPACITY_PAGES + 10_000;
     Frames frames = new Frames(2);
