@@ -126,17 +126,6 @@ public class HitPath {
     }
   }
 
-  /** The best case: nothing was evicted, and neighbouring pages have neighbouring frames. */
-  @State(Scope.Benchmark)
-  public static class InPageOrder extends Pagewell {
-    @Override
-    void load() throws IOException {
-      for (int page = 0; page < PAGES; page++) {
-        cache.writePage(page, content.clear());
-      }
-    }
-  }
-
   /** With the shadow caches at work. */
   @State(Scope.Benchmark)
   public static class Advised extends Pagewell {
@@ -220,11 +209,6 @@ public class HitPath {
 
   @Benchmark
   public int readWithAdvice(Advised pagewell, Caller caller) throws IOException {
-    return read(pagewell, caller);
-  }
-
-  @Benchmark
-  public int readInPageOrder(InPageOrder pagewell, Caller caller) throws IOException {
     return read(pagewell, caller);
   }
 

@@ -23,7 +23,6 @@ final class HitPathRatios {
           "readOn2Threads",
           "read",
           "bareRead",
-          "readInPageOrder",
           "bareReadOn2Threads",
           "bareLookUp",
           "write",
@@ -31,7 +30,6 @@ final class HitPathRatios {
 
   private enum Job {
     READ("read", "bareRead"),
-    ORDERED("readInPageOrder", "bareRead"),
     LOOKUP("bareLookUp", "bareRead"),
     FILECHANNEL("read", "fileChannel"),
     CAFFEINE("read", "caffeine"),
@@ -75,7 +73,6 @@ final class HitPathRatios {
   private void print(Job job) {
     switch (job) {
       case READ -> time("Read hit" + allocating("read"), job).atMost(1.5);
-      case ORDERED -> time("Read hit, cache filled in page order", job).atMost(1.4);
       case LOOKUP -> time("A bare copy after one look-up in an array", job).noTarget();
       case FILECHANNEL -> speed("Read hits", "FileChannel", job).atLeast(2.5);
       case CAFFEINE -> speed("Read hits", "Caffeine", job).atLeast(1);

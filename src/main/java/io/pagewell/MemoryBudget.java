@@ -38,7 +38,7 @@ final class MemoryBudget implements AutoCloseable {
   /** The heap for each page in the engine's indexes. */
   private static final long INDEX_BYTES = 10;
 
-  /** The heap for each page while a resize, a change of policy or a state save ranks the pages. */
+  /** For each page while it is ranked or saved. Part lies off the heap, but all counts as heap. */
   private static final long RANKING_BYTES = 28;
 
   /** The advice runs the live policy on this many pages in all, and five others on fewer. */

@@ -126,7 +126,7 @@ public final class Pool {
   }
 
   /** The best first. It works after close too. */
-  public long[] residentPagesByWorth(Volume volume) {
+  public long[] residentPagesByWorth(Volume volume) throws IOException {
     reshaping.lock();
     try {
       return reshaper.residentPagesByWorth(volume.pages());

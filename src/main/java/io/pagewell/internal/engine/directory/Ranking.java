@@ -1,48 +1,42 @@
 package io.pagewell.internal.engine.directory;
 
+import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.frame.Frames;
-import java.util.Arrays;
+import io.pagewell.internal.memory.NativeMemory;
+import java.io.IOException;
 
 /**
  * The keys of the resident pages, best first: those that were hit, then the others, each from the
  * last used. A policy does not tell what it values, so this decides what a smaller cache keeps and
  * what a restart loads first.
+ *
+ * <p>It lies off the heap, because the JVM cannot pause a thread that is zeroing a large array, and
+ * a hit that has paused for the collector would wait for that.
  */
-final class Ranking {
+final class Ranking implements AutoCloseable {
   private static final int SLOTS_PER_STEP = 2048;
-  private static final int INDEX_BITS = 29;
 
-  private final long[] keys;
+  // An entry has the key and the grade of a page in the order of the slots. Its other two fields go
+  // with the page of that rank: the entry that has it, and its slot in a new policy.
+  private static final int ENTRY_BYTES = 24;
+  private static final int GRADE = 8;
+  private static final int SOURCE = 12;
+  private static final int NEW_SLOT = 16;
 
-  /** Each entry is a page's {@link RecencyStamps#rank}, followed by its index among the keys. */
-  private final long[] order;
-
+  private final int capacity;
+  private final NativeMemory entries;
   private int size;
 
   /** Takes the lock in short steps, so a page that comes or goes meanwhile may be left out. */
-  Ranking(Directory directory) {
-    FrameLife life = directory.life;
-    DirectoryLock lock = directory.lock;
-    keys = new long[drainAndCount(directory)];
-    order = new long[keys.length];
-    lock.lock();
-    try (lock) {
-      Residency residency = life.residency;
-      int now = life.stamps.now();
-      // By slot and not by frame, since a page keeps its slot when it moves.
-      for (int slot = 0; slot < residency.slotsEverUsed() && size < keys.length; slot++) {
-        int frame = residency.occupant(slot);
-        if (frame != Frames.NONE) {
-          keys[size] = life.frames.key(frame);
-          order[size] = life.stamps.rank(frame, now) << INDEX_BITS | size;
-          size++;
-        }
-        if ((slot + 1) % SLOTS_PER_STEP == 0) {
-          lock.pause();
-        }
-      }
+  Ranking(Directory directory) throws IOException {
+    capacity = drainAndCount(directory);
+    entries = new NativeMemory(at(capacity + 1));
+    // The system supplies the memory now, and not under the lock.
+    for (long offset = 0; offset < at(capacity); offset += Pages.BYTES) {
+      entries.putInt(offset, 0);
     }
-    Arrays.sort(order, 0, size);
+    collect(directory.life, directory.lock);
+    sortByCounting();
   }
 
   private static int drainAndCount(Directory directory) {
@@ -54,15 +48,69 @@ final class Ranking {
     }
   }
 
+  private void collect(FrameLife life, DirectoryLock lock) {
+    lock.lock();
+    try (lock) {
+      Residency residency = life.residency;
+      int now = life.stamps.now();
+      // By slot and not by frame, since a page keeps its slot when it moves.
+      for (int slot = 0; slot < residency.slotsEverUsed() && size < capacity; slot++) {
+        int frame = residency.occupant(slot);
+        if (frame != Frames.NONE) {
+          entries.putLong(at(size), life.frames.key(frame));
+          entries.putInt(at(size++) + GRADE, life.stamps.grade(frame, now));
+        }
+        if ((slot + 1) % SLOTS_PER_STEP == 0) {
+          lock.pause();
+        }
+      }
+    }
+  }
+
+  private void sortByCounting() {
+    int[] nextRank = new int[RecencyStamps.GRADES + 1];
+    for (int i = 0; i < size; i++) {
+      nextRank[entries.getInt(at(i) + GRADE) + 1]++;
+    }
+    for (int grade = 1; grade < nextRank.length; grade++) {
+      nextRank[grade] += nextRank[grade - 1];
+    }
+    for (int i = 0; i < size; i++) {
+      entries.putInt(at(nextRank[entries.getInt(at(i) + GRADE)]++) + SOURCE, i);
+    }
+  }
+
   int size() {
     return size;
   }
 
   long key(int rank) {
-    return keys[(int) order[rank] & ((1 << INDEX_BITS) - 1)];
+    return entries.getLong(sourceOf(rank));
   }
 
   boolean wasReused(int rank) {
-    return RecencyStamps.wasReused(order[rank] >>> INDEX_BITS);
+    return RecencyStamps.wasReused(entries.getInt(sourceOf(rank) + GRADE));
+  }
+
+  /** It is {@code NONE} until it is set. */
+  int newSlot(int rank) {
+    return entries.getInt(at(rank) + NEW_SLOT) - 1;
+  }
+
+  void setNewSlot(int rank, int slot) {
+    entries.putInt(at(rank) + NEW_SLOT, slot + 1);
+  }
+
+  private long sourceOf(int rank) {
+    return at(entries.getInt(at(rank) + SOURCE));
+  }
+
+  private static long at(int index) {
+    return (long) index * ENTRY_BYTES;
+  }
+
+  @Override
+  public void close() {
+    entries.discard(0, at(capacity));
   }
 }

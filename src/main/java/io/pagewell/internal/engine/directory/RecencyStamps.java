@@ -12,7 +12,8 @@ final class RecencyStamps {
 
   private static final int REUSED = 1;
   private static final int TICK = 2;
-  private static final long NEVER_REUSED = 1L << Integer.SIZE;
+  private static final int NEVER_REUSED = 4096;
+  static final int GRADES = 2 * NEVER_REUSED;
 
   private final Frames frames;
   private int accessesPerTick;
@@ -50,13 +51,16 @@ final class RecencyStamps {
     return now;
   }
 
-  /** Lower for a better page, as things stood at that time. It has 33 bits. */
-  long rank(int frame, int time) {
+  /** Below {@link #GRADES}, and lower for a better page, as things stood at that time. */
+  int grade(int frame, int time) {
     int stamp = frames.stamp(frame);
-    return ((stamp & REUSED) != 0 ? 0 : NEVER_REUSED) | Math.max(0, time - (stamp & -TICK));
+    int ticks = Math.max(0, time - (stamp & -TICK)) / TICK;
+    // Ages are exact up to 255 ticks, and keep their top 8 bits beyond that.
+    int dropped = Math.max(0, Integer.SIZE - Integer.numberOfLeadingZeros(ticks) - 8);
+    return ((stamp & REUSED) != 0 ? 0 : NEVER_REUSED) + (dropped << 7) + (ticks >> dropped);
   }
 
-  static boolean wasReused(long rank) {
-    return rank < NEVER_REUSED;
+  static boolean wasReused(int grade) {
+    return grade < NEVER_REUSED;
   }
 }

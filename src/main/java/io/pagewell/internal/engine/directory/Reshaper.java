@@ -20,7 +20,7 @@ import java.io.IOException;
  */
 public final class Reshaper {
   private static final int PAGES_PER_STEP = 256;
-  private static final int FRAMES_PER_STEP = 2048;
+  private static final int FRAMES_PER_STEP = 1024;
 
   private final Directory directory;
   private final DirectoryLock lock;
@@ -35,16 +35,17 @@ public final class Reshaper {
   }
 
   /** The volume's resident pages, best first. It works after close too. */
-  public long[] residentPagesByWorth(VolumePages volume) {
-    Ranking ranking = new Ranking(directory);
+  public long[] residentPagesByWorth(VolumePages volume) throws IOException {
     int number = VolumePages.numberOf(volume.keyOf(0));
-    LongArrayList pages = new LongArrayList(ranking.size());
-    for (int rank = 0; rank < ranking.size(); rank++) {
-      if (VolumePages.numberOf(ranking.key(rank)) == number) {
-        pages.add(VolumePages.pageOf(ranking.key(rank)));
+    try (Ranking ranking = new Ranking(directory)) {
+      LongArrayList pages = new LongArrayList(ranking.size());
+      for (int rank = 0; rank < ranking.size(); rank++) {
+        if (VolumePages.numberOf(ranking.key(rank)) == number) {
+          pages.add(VolumePages.pageOf(ranking.key(rank)));
+        }
       }
+      return pages.toLongArray();
     }
-    return pages.toLongArray();
   }
 
   /**
@@ -60,16 +61,15 @@ public final class Reshaper {
       growTable(new PageTable(frames, next.frameCount()));
     }
     setFrozen(true);
-    try {
-      Ranking ranking = new Ranking(directory);
-      int[] slots = teach(successor, ranking);
+    try (Ranking ranking = new Ranking(directory)) {
+      teach(successor, ranking);
       lock.lock();
       try (lock) {
         life.residency = successor;
         life.advisor = advisor;
         life.stamps.setCapacity(next.capacityPages());
         life.config = next;
-        seatOrEvict(successor, ranking, slots);
+        seatOrEvict(successor, ranking);
         limitFrames();
       }
     } finally {
@@ -110,37 +110,36 @@ public final class Reshaper {
   /**
    * Shows the pages to a policy that nobody else has yet. The best come first, since FRD and LIRS
    * protect the first pages that they see. Then each page that was hit is hit again, the best last,
-   * which puts the other policies in order.
-   *
-   * @return for each of the best pages its slot, or {@code NONE} if a later one took that
+   * which puts the other policies in order. The ranking notes each page's slot, unless a later page
+   * has taken that.
    */
-  private static int[] teach(Residency successor, Ranking ranking) throws IOException {
-    int[] slots = new int[Math.min(ranking.size(), successor.freeSlots())];
+  private static void teach(Residency successor, Ranking ranking) throws IOException {
+    int count = Math.min(ranking.size(), successor.freeSlots());
     // For now the slots hold ranks in place of frames, which may yet change.
-    for (int rank = 0; rank < slots.length; rank++) {
-      slots[rank] = successor.chooseSlot(ranking.key(rank));
-      successor.setOccupant(slots[rank], rank);
+    for (int rank = 0; rank < count; rank++) {
+      ranking.setNewSlot(rank, successor.chooseSlot(ranking.key(rank)));
+      successor.setOccupant(ranking.newSlot(rank), rank);
     }
-    for (int rank = slots.length - 1; rank >= 0; rank--) {
-      if (successor.occupant(slots[rank]) != rank) {
-        slots[rank] = NONE;
+    for (int rank = count - 1; rank >= 0; rank--) {
+      int slot = ranking.newSlot(rank);
+      if (successor.occupant(slot) != rank) {
+        ranking.setNewSlot(rank, NONE);
         continue;
       }
-      successor.setOccupant(slots[rank], NONE);
+      successor.setOccupant(slot, NONE);
       if (ranking.wasReused(rank)) {
-        successor.onHitIn(slots[rank]);
+        successor.onHitIn(slot);
       }
     }
     Throwable failure = successor.failure();
     if (failure != null) {
       throw Failures.because("the new policy failed, so nothing has changed: ", failure);
     }
-    return slots;
   }
 
-  private void seatOrEvict(Residency successor, Ranking ranking, int[] slots) {
+  private void seatOrEvict(Residency successor, Ranking ranking) {
     for (int rank = 0; rank < ranking.size(); rank++) {
-      int slot = rank < slots.length ? slots[rank] : NONE;
+      int slot = ranking.newSlot(rank);
       int frame = life.table.find(ranking.key(rank));
       boolean resident = frame != NONE && FrameState.isResident(frames.state(frame));
       if (resident && slot != NONE) {

@@ -4,7 +4,7 @@ import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.function.IntConsumer;
 
 /**
- * A mark for each frame, which any thread can set with no lock and no allocation. Two levels of
+ * A mark for each frame, which any thread can set with no lock and no allocation. Three levels of
  * summary, each with a bit for a word of the level below, let a collector find the marks at a cost
  * that follows their number.
  *
@@ -22,7 +22,10 @@ public final class FrameMarks {
   private final AtomicLongArray groups =
       new AtomicLongArray(Frames.MAX_CHUNKS * GROUPS_PER_CHUNK / Long.SIZE + 1);
 
-  private volatile int chunkCount;
+  private final AtomicLongArray top = new AtomicLongArray(groups.length() / Long.SIZE + 1);
+
+  /** Only the thread that grows it uses this. */
+  private int chunkCount;
 
   /** One thread at a time may call this, before any thread can learn of the new frames. */
   public void growTo(int frameCount) {
@@ -39,7 +42,12 @@ public final class FrameMarks {
     AtomicLongArray chunk = chunks[frame / Frames.CHUNK_FRAMES];
     set(chunk, word % WORDS_PER_CHUNK, frame);
     set(chunk, WORDS_PER_CHUNK + group % GROUPS_PER_CHUNK, word);
+    markGroup(group);
+  }
+
+  private void markGroup(int group) {
     set(groups, group >> WORD_BITS, group);
+    set(top, group >> (2 * WORD_BITS), group >> WORD_BITS);
   }
 
   /** Needs the frame's latch. */
@@ -47,13 +55,25 @@ public final class FrameMarks {
     clear(chunks[frame / Frames.CHUNK_FRAMES], (frame >> WORD_BITS) % WORDS_PER_CHUNK, frame);
   }
 
-  /** The first group of frames from this one on that may have marks, or −1. */
+  /**
+   * The first group of frames from this one on that may have marks, or −1. It is for a collector.
+   */
   public int nextGroup(int from) {
-    int end = chunkCount * GROUPS_PER_CHUNK;
-    for (int group = from; group < end; group = (group | (Long.SIZE - 1)) + 1) {
-      long bits = groups.get(group >> WORD_BITS) >>> group;
+    for (int word = nextBit(top, from >> WORD_BITS); word >= 0; word = nextBit(top, word + 1)) {
+      int start = Math.max(from, word << WORD_BITS);
+      long bits = groups.get(word) >>> start;
       if (bits != 0) {
-        return group + Long.numberOfTrailingZeros(bits);
+        return start + Long.numberOfTrailingZeros(bits);
+      }
+    }
+    return -1;
+  }
+
+  private static int nextBit(AtomicLongArray words, int from) {
+    for (int bit = from; bit >> WORD_BITS < words.length(); bit = (bit | (Long.SIZE - 1)) + 1) {
+      long bits = words.get(bit >> WORD_BITS) >>> bit;
+      if (bits != 0) {
+        return bit + Long.numberOfTrailingZeros(bits);
       }
     }
     return -1;
@@ -66,7 +86,12 @@ public final class FrameMarks {
   public void collect(int group, IntConsumer collector) {
     AtomicLongArray chunk = chunks[group / GROUPS_PER_CHUNK];
     int summary = WORDS_PER_CHUNK + group % GROUPS_PER_CHUNK;
+    // The top bit stands for other groups too, so it is set again if one of them has marks.
+    clear(top, group >> (2 * WORD_BITS), group >> WORD_BITS);
     clear(groups, group >> WORD_BITS, group);
+    if (groups.get(group >> WORD_BITS) != 0) {
+      set(top, group >> (2 * WORD_BITS), group >> WORD_BITS);
+    }
     long words = chunk.getAndSet(summary, 0);
     try {
       for (; words != 0; words &= words - 1) {
@@ -78,7 +103,7 @@ public final class FrameMarks {
     } finally {
       for (; words != 0; words &= words - 1) {
         set(chunk, summary, Long.numberOfTrailingZeros(words));
-        set(groups, group >> WORD_BITS, group);
+        markGroup(group);
       }
     }
   }
