@@ -22,6 +22,7 @@ public final class Speed {
     parts.put("fresh", Serving::fresh);
     parts.put("stalls", Stalls::run);
     parts.put("costs", Costs::run);
+    parts.put("serial", SerialShare::run);
     parts.put("nbd", Serving::warm);
     parts.put("cold", Devices::coldReads);
     parts.put("flush", Devices::flush);

@@ -183,7 +183,8 @@ final class MemoryBudget implements AutoCloseable {
           policyNeed.apply(Math.min(SHADOW_PAGES, pages)).fullBytes() + OTHER_SHADOWS_BYTES;
     }
     if (extras.remote) {
-      heapBytes += Math.min(MAX_CHANGE_LOG_BYTES, limits.heapBytes() / 8);
+      // Writes in flight may take half as much again as the log of unflushed changes.
+      heapBytes += Math.min(MAX_CHANGE_LOG_BYTES, limits.heapBytes() / 8) * 3 / 2;
     }
     if (extras.recording) {
       heapBytes += Recorder.heapBytes(limits.heapBytes());
