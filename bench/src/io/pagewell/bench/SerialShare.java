@@ -33,8 +33,7 @@ final class SerialShare {
         cache.readPage(each, page.clear());
       }
       ReentrantLock lock = (ReentrantLock) field(cache, "volume", "pages", "lock", "lock");
-      int[] next = {0};
-      measure("read hit", cache, lock, () -> resident[next[0]++ % PAGES]);
+      measure("read hit", cache, lock, () -> resident[random.nextInt(PAGES)]);
       measure("read miss", cache, lock, () -> random.nextLong(1L << 28));
     }
   }

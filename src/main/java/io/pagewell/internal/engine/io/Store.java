@@ -33,7 +33,7 @@ public final class Store implements Closeable {
   final Counters counters;
   private final long sizeBytes;
   private final Map<Transfer.Kind, Crew> crews = new EnumMap<>(Transfer.Kind.class);
-  private final Crew errands = new Crew("pagewell-erase", 4);
+  private final Crew errands = new Crew("pagewell-erase", 16);
   private final List<Crew> allCrews;
   private final Demand demand = new Demand();
 
