@@ -5,14 +5,21 @@ import static io.pagewell.testing.Data.pageOf;
 import static io.pagewell.testing.Data.readPage;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.pagewell.testing.Data;
 import io.pagewell.testing.Gate;
 import io.pagewell.testing.MemoryDevice;
 import io.pagewell.testing.ScriptedDevice;
 import io.pagewell.testing.Task;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -94,6 +101,23 @@ class ReadAheadTest {
       readPages(cache, 4, 100);
 
       assertThat(cache.stats().readAheadPages()).isZero();
+    }
+  }
+
+  @Test
+  @EnabledOnOs(OS.LINUX)
+  void oneReadOfAnImagePassesOverACachedPageAndLeavesItAlone(@TempDir Path folder)
+      throws Exception {
+    byte[] content = Data.random(1, 12 * PAGE);
+    Path image = Files.write(folder.resolve("disk.img"), content);
+    try (BlockCache cache = Caches.ofPages(64).readAhead(true).open(image)) {
+      cache.writePage(7, pageOf(9));
+      readPages(cache, 0, 4);
+      Task.await("it has read ahead", () -> cache.stats().readAheadPages() == 7);
+
+      assertThat(readPage(cache, 7)).isEqualTo(pageOf(9));
+      assertThat(readPage(cache, 8)).isEqualTo(Arrays.copyOfRange(content, 8 * PAGE, 9 * PAGE));
+      assertThat(cache.stats().deviceReads()).isEqualTo(4 + 1);
     }
   }
 

@@ -167,6 +167,18 @@ class WriteBackTest {
   }
 
   @Test
+  void aResidentPageDoesNotCutARunOfEvictedOnesInTwo() throws Exception {
+    try (BlockCache cache = Caches.withSpareFrames(4, 64).open(device)) {
+      for (int page = 0; page < 20; page++) {
+        cache.writePage(page, pageOf(1));
+        cache.writePage(Math.min(page, 5), pageOf(2));
+      }
+      Task.await("the cleaner has written", () -> cache.stats().dirtyPages() < 20);
+      assertThat(device.calls).containsExactly("write 0+17");
+    }
+  }
+
+  @Test
   void closeGivesUpSoonOnAStoreThatFailsSlowly() throws IOException {
     BlockCache cache = Caches.ofPages(40_000).open(device);
     writeScattered(cache, 8192);

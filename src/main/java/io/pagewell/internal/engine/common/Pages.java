@@ -7,6 +7,9 @@ public final class Pages {
   /** The most pages in one device transfer. */
   public static final int MAX_RUN = 256;
 
+  /** Taking this many more pages along costs a store less than a second transfer would. */
+  public static final int MAX_GAP = 4;
+
   private static final int SHIFT = 12;
 
   private Pages() {}

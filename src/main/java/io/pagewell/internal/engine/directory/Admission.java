@@ -112,7 +112,7 @@ final class Admission {
     do {
       life.reserve(volume, run, admits ? Reservation.ADMITTED : Reservation.BYPASSING);
     } while (run.pages() < maxPages
-        && !run.isFull()
+        && run.pages() < run.maxPages()
         && room.hasFrameFor(read)
         && life.table.find(volume.keyOf(run.endPage())) == NONE);
     noteMisses(access, admits, volume.keyOf(run.firstPage()), run.pages());
@@ -128,17 +128,28 @@ final class Admission {
     return cursor.access() == Access.FILL ? Math.min(pages, life.residency.freeSlots()) : pages;
   }
 
-  /** Reserves the first stretch of missing pages in the range, or as much of it as has room. */
-  void reserveAhead(VolumePages volume, long firstPage, long endPage, FrameRun run) {
+  /**
+   * Reserves the first stretch of missing pages in the range, or as much of it as has room. The
+   * stretch goes on across gaps of up to this many cached pages.
+   */
+  void reserveAhead(
+      VolumePages volume, long firstPage, long endPage, int maxGapPages, FrameRun run) {
     long start = firstPage;
     while (start < endPage && life.table.find(volume.keyOf(start)) != NONE) {
       start++;
     }
     run.startAt(start);
-    while (run.endPage() < endPage
-        && !run.isFull()
-        && life.table.find(volume.keyOf(run.endPage())) == NONE
-        && life.makeRoomAhead()) {
+    long limit = Math.min(endPage, start + run.maxPages());
+    for (long page = start; page < limit && page - run.endPage() <= maxGapPages; page++) {
+      if (life.table.find(volume.keyOf(page)) != NONE) {
+        continue;
+      }
+      if (!life.makeRoomAhead()) {
+        return;
+      }
+      while (run.endPage() < page) {
+        run.add(NONE);
+      }
       life.reserve(volume, run, Reservation.AHEAD);
     }
   }
@@ -147,6 +158,9 @@ final class Admission {
   void publish(VolumePages volume, FrameRun run, MissCursor served) {
     for (int i = run.pages() - 1; i >= 0; i--) {
       int frame = run.frame(i);
+      if (frame == NONE) {
+        continue;
+      }
       long state = served.pinIfAsked(frame, FrameState.loaded(frames.latch(frame)));
       life.counters.add(Counter.READ_AHEAD_PAGES, FrameState.isAhead(state) ? 1 : 0);
       life.settle(frame, served.access().writes() ? life.noteWrite(frame, state) : state);
@@ -157,7 +171,9 @@ final class Admission {
   /** Gives back the frames of a load that failed. Those who waited for it try for themselves. */
   void abandon(VolumePages volume, FrameRun run) {
     for (int i = 0; i < run.pages(); i++) {
-      life.drop(run.frame(i), frames.latch(run.frame(i)));
+      if (run.frame(i) != NONE) {
+        life.drop(run.frame(i), frames.latch(run.frame(i)));
+      }
     }
     endLoad(volume, run);
   }

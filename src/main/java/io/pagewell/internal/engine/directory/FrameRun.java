@@ -26,12 +26,13 @@ public final class FrameRun {
     return pages;
   }
 
+  /** It is {@code NONE} for a page that a read-ahead passes over, since it is cached. */
   public int frame(int index) {
     return frames[index];
   }
 
-  boolean isFull() {
-    return pages == frames.length;
+  int maxPages() {
+    return frames.length;
   }
 
   void startAt(long page) {

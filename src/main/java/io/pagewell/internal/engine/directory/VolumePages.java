@@ -144,11 +144,12 @@ public final class VolumePages {
   }
 
   /** Reserves frames for the range's first missing pages, if it has any and they have room. */
-  public void reserveAhead(long firstPage, long endPage, FrameRun run) throws IOException {
+  public void reserveAhead(long firstPage, long endPage, int maxGapPages, FrameRun run)
+      throws IOException {
     lock.lock();
     try (lock) {
       checkOpen();
-      directory.admission.reserveAhead(this, firstPage, endPage, run);
+      directory.admission.reserveAhead(this, firstPage, endPage, maxGapPages, run);
     }
   }
 

@@ -79,6 +79,9 @@ public class Load extends Job {
     elapsedNanos = System.nanoTime() - startNanos;
     Frames frames = io.pages().frames();
     for (int i = 0; i < run.pages(); i++) {
+      if (run.frame(i) == Frames.NONE) {
+        continue;
+      }
       int length = io.store().bytesIn(run.firstPage() + i, 1);
       frames.copyIn(run.frame(i), 0, buffer, index + i * Pages.BYTES, length);
       if (target == null) {

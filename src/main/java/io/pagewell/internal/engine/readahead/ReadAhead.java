@@ -34,6 +34,7 @@ public final class ReadAhead {
   private final Demand randomReads = new Demand();
 
   private final long endOfStorePage;
+  private final int maxGapPages;
   private final boolean enabled;
   private final long cutoffPages;
   private final AtomicInteger windows = new AtomicInteger();
@@ -58,6 +59,8 @@ public final class ReadAhead {
     this.cutoffPages = cutoffPages;
     depth = new Depth(io.store(), randomReads);
     endOfStorePage = Pages.startingFrom(io.store().sizeBytes());
+    // What a transfer costs a user's device is not known.
+    maxGapPages = io.store().startsTransfers() ? Pages.MAX_GAP : 0;
     enabled = budgetPages > 0;
     streams = new Streams(budgetPages);
   }
@@ -117,7 +120,8 @@ public final class ReadAhead {
       FrameRun reserved = new FrameRun(place);
       run = reserved;
       // While this waited, the reader may have come past and loaded some pages itself.
-      io.pages().reserveAhead(Math.max(page, readerPage.getAsLong()), endPage, reserved);
+      io.pages()
+          .reserveAhead(Math.max(page, readerPage.getAsLong()), endPage, maxGapPages, reserved);
       if (reserved.pages() == 0) {
         return;
       }

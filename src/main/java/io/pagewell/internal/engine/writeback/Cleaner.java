@@ -1,6 +1,7 @@
 package io.pagewell.internal.engine.writeback;
 
 import io.pagewell.internal.engine.common.Failures;
+import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.directory.VolumePages;
 import io.pagewell.internal.engine.directory.VolumePages.Pressure;
 import io.pagewell.internal.threads.Jobs;
@@ -113,7 +114,7 @@ public final class Cleaner {
     }
     LongArrayList picked = new LongArrayList();
     if (pressure.retired()) {
-      pick(pages.retiredPages(MAX_RETIRED_PAGES), picked);
+      pick(withDirtyGaps(pages.retiredPages(MAX_RETIRED_PAGES)), picked);
     }
     int end = Math.min(swept, sweep.size());
     for (boolean found = false; !found && end < sweep.size(); ) {
@@ -132,6 +133,21 @@ public final class Cleaner {
     }
     swept = end;
     sweep = isSweeping() ? sweep : LongList.of();
+  }
+
+  /** Resident pages here and there would otherwise cut a stream's runs into small writes. */
+  private LongList withDirtyGaps(LongList retired) {
+    LongArrayList joined = new LongArrayList(retired.size());
+    for (int i = 0; i < retired.size(); i++) {
+      long page = retired.getLong(i);
+      long gapPages = i == 0 ? 0 : page - retired.getLong(i - 1) - 1;
+      if (gapPages > 0 && gapPages <= Pages.MAX_GAP) {
+        LongList between = pages.dirtyPages(page - gapPages, page, Pages.MAX_GAP);
+        joined.addAll(between.size() == gapPages ? between : LongList.of());
+      }
+      joined.add(page);
+    }
+    return joined;
   }
 
   private boolean isSweeping() {
