@@ -5,7 +5,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 
 /**
- * A backing store of fixed size.
+ * A backing store.
  *
  * <p>The cache calls these methods from several threads at once, but never has two transfers in
  * flight on one page. Every range that it reads, writes, zeroes or trims starts on a 4 KiB boundary
@@ -16,8 +16,23 @@ import java.nio.ByteBuffer;
  * closes a {@link java.nio.channels.FileChannel} for all its users, so avoid those here.
  */
 public interface BlockDevice extends Closeable {
-  /** The size, which must never change. */
+  /** The size, which only {@link #setSize} may change. */
   long sizeBytes();
+
+  /**
+   * Grows or shrinks the device. New space reads as zeroes, and the next {@link #sync} makes the
+   * size durable. The cache makes one such call at a time, and meanwhile has no write in flight on
+   * the last page of the smaller size, nor any transfer beyond it. After a failure, the size is as
+   * it was.
+   *
+   * <p>A device that others enlarge, such as a raw or a remote one, accepts a larger size once it
+   * has that much room. Its new space holds whatever they put there.
+   *
+   * @throws IOException if the device cannot have this size, which is the default
+   */
+  default void setSize(long sizeBytes) throws IOException {
+    throw new IOException("this backing store cannot change its size");
+  }
 
   /**
    * Reads into the buffer's remaining space, starting at its position.
