@@ -4,7 +4,7 @@ import io.pagewell.internal.protocol.Nbd;
 import java.io.IOException;
 import java.net.ProtocolException;
 
-/** What a server says of its disk, as far as we rely on it. It must stay the same for good. */
+/** What a server says of its disk, as far as we rely on it. Only the size may ever change. */
 record Export(long sizeBytes, int flags, int minBlockBytes, int maxBlockBytes) {
   /** What every server takes unless it says otherwise, and the most that we send. */
   static final int USUAL_MAX_BYTES = 32 << 20;
@@ -33,6 +33,19 @@ record Export(long sizeBytes, int flags, int minBlockBytes, int maxBlockBytes) {
     int usableMax = (int) (Math.min(maxBytes, USUAL_MAX_BYTES) & -minBytes);
     int usedFlags = (flags & Nbd.FLAG_HAS_FLAGS) == 0 ? 0 : flags & USED_FLAGS;
     return new Export(sizeBytes, usedFlags, (int) minBytes, usableMax);
+  }
+
+  Export withSize(long bytes) {
+    return new Export(bytes, flags, minBlockBytes, maxBlockBytes);
+  }
+
+  /** Whether the two differ in their size at most. */
+  boolean hasShapeOf(Export other) {
+    return withSize(other.sizeBytes).equals(other);
+  }
+
+  String changeFrom(Export old) {
+    return "the export has changed from %s to %s; bring the old one back".formatted(old, this);
   }
 
   boolean has(int flag) {

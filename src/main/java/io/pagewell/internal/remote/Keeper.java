@@ -27,18 +27,26 @@ final class Keeper implements Runnable, Call.Sender {
   private final Link link;
   private final ChangeLog log;
   private final Export export;
+  private final DiskSize size;
   private final Timeouts timeouts;
 
   private long pauseNanos;
   private long lastAttemptNanos;
   private String lastWarning = "";
 
-  Keeper(Dialer dialer, ServerConnection connection, Link link, ChangeLog log, Export export) {
+  Keeper(
+      Dialer dialer,
+      ServerConnection connection,
+      Link link,
+      ChangeLog log,
+      Export export,
+      DiskSize size) {
     this.dialer = dialer;
     this.connection = connection;
     this.link = link;
     this.log = log;
     this.export = export;
+    this.size = size;
     address = dialer.address;
     timeouts = dialer.timeouts;
   }
@@ -154,11 +162,10 @@ final class Keeper implements Runnable, Call.Sender {
 
   private Negotiation.Result dial() throws IOException {
     Negotiation.Result fresh = dialer.dial();
-    if (!fresh.export().equals(export)) {
+    Export found = fresh.export();
+    if (!found.hasShapeOf(export) || !size.tryAdmit(found.sizeBytes())) {
       fresh.disconnect(timeouts);
-      throw new IOException(
-          "the export has changed from %s to %s; bring the old one back"
-              .formatted(export, fresh.export()));
+      throw new IOException(found.changeFrom(export.withSize(size.usedBytes())));
     }
     return fresh;
   }

@@ -347,6 +347,24 @@ final class Link implements Call.Sender, ServerConnection.Watcher {
     return !deadline.await(this, () -> closed);
   }
 
+  /** Waits for a connection in good order, as long as a call would. An interrupt is kept. */
+  synchronized void awaitUp() throws IOException {
+    long startNanos = timeouts.now();
+    boolean interrupted = false;
+    try {
+      while (closed || !up || connection.trouble() != null) {
+        if (closed || isOverdue(startNanos)) {
+          throw new IOException(Troubles.describe(unavailable()));
+        }
+        interrupted |= Deadline.nap(this, timeouts.tickNanos);
+      }
+    } finally {
+      if (interrupted) {
+        Thread.currentThread().interrupt();
+      }
+    }
+  }
+
   synchronized boolean isClosed() {
     return closed;
   }
@@ -371,6 +389,7 @@ final class Link implements Call.Sender, ServerConnection.Watcher {
         return false;
       }
       up = true;
+      notifyAll();
     }
     onTick();
     return true;

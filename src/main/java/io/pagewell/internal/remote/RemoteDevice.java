@@ -32,6 +32,8 @@ public final class RemoteDevice implements AsyncDevice {
   private final ServerConnection connection;
   private final Link link;
   private final Export export;
+  private final DiskSize size;
+  private final Growth growth;
   private final Thread reader;
   private final Thread keeper;
   private final boolean readOnly;
@@ -54,6 +56,7 @@ public final class RemoteDevice implements AsyncDevice {
     connection = new ServerConnection(timeouts, address.tls);
     Negotiation.Result session = dialFirst();
     export = session.export();
+    size = new DiskSize(export.sizeBytes());
     this.readOnly = readOnly || export.has(Nbd.FLAG_READ_ONLY);
     boolean flushes = export.has(Nbd.FLAG_SEND_FLUSH);
     changeFlags = !flushes && export.has(Nbd.FLAG_SEND_FUA) ? Nbd.CMD_FLAG_FUA : 0;
@@ -69,10 +72,12 @@ public final class RemoteDevice implements AsyncDevice {
       maxWriteBytes = Math.min(maxBytes, log.maxWriteBytes());
       Link newLink = new Link(connection, timeouts, log, export);
       link = newLink;
+      growth = new Growth(new Dialer(address, timeouts), connection, link, size);
       ServerConnection toRead = connection;
       started = Threads.start("pagewell-remote-reader", () -> toRead.read(newLink));
       reader = started;
-      keeper = Threads.start("pagewell-remote", new Keeper(dialer, connection, link, log, export));
+      keeper =
+          Threads.start("pagewell-remote", new Keeper(dialer, connection, link, log, export, size));
     } catch (IOException | RuntimeException | Error e) {
       connection.close();
       session.disconnect(timeouts);
@@ -109,7 +114,18 @@ public final class RemoteDevice implements AsyncDevice {
 
   @Override
   public long sizeBytes() {
-    return export.sizeBytes();
+    return size.usedBytes();
+  }
+
+  @Override
+  public void setSize(long sizeBytes) throws IOException {
+    try {
+      if (sizeBytes != size.usedBytes()) {
+        growth.growTo(sizeBytes, export);
+      }
+    } catch (IOException e) {
+      throw explained(e);
+    }
   }
 
   @Override
@@ -290,7 +306,7 @@ public final class RemoteDevice implements AsyncDevice {
     // A server that names no block size may still need whole sectors.
     long start = export.roundDown(offsetBytes) & -SECTOR_BYTES;
     long sectorEnd = (offsetBytes + maxLengthBytes + SECTOR_BYTES - 1) & -SECTOR_BYTES;
-    long end = Math.min(export.sizeBytes(), export.roundUp(sectorEnd));
+    long end = Math.min(size.usedBytes(), export.roundUp(sectorEnd));
     // A length and a state. It stays zero if the server has no block status.
     ByteBuffer answer = ByteBuffer.allocate(2 * Integer.BYTES);
     int length =
@@ -333,6 +349,7 @@ public final class RemoteDevice implements AsyncDevice {
   public void close() {
     link.close();
     dialer.close();
+    growth.close();
     connection.close();
     if (!connection.isReader()) {
       Threads.join(reader);

@@ -98,7 +98,8 @@ final class ServerConnection {
     }
   }
 
-  private void retire(Throwable reason) {
+  /** Any thread may call this. The keeper then replaces the connection. */
+  void retire(Throwable reason) {
     if (trouble.compareAndSet(null, reason)) {
       wakeReader();
     }

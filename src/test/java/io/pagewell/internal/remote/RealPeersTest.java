@@ -213,8 +213,8 @@ class RealPeersTest {
       assertThatIOException().isThrownBy(cache::flush);
       assertThat(readPage(cache, 0)).isEqualTo(pageOf(7));
 
-      peer.start("memory", 2 * SIZE);
-      Task.await("the size is refused", () -> failureOf(cache).contains("to 8388608 bytes"));
+      peer.start("memory", SIZE / 2);
+      Task.await("the size is refused", () -> failureOf(cache).contains("to 2097152 bytes"));
       peer.kill();
       peer.start("-r", "file", image);
       Task.await("the flags are refused", () -> failureOf(cache).contains("read-only"));
