@@ -4,7 +4,9 @@ import io.pagewell.device.Extent;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.nio.file.Path;
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
 
 /**
  * Notices that another program has cut an image short, and from then on refuses the part that is
@@ -25,8 +27,17 @@ final class ImageLength {
     long unbrokenBytes(long lengthBytes) throws IOException;
   }
 
+  /** How a device changes its image's length. */
+  interface Resizer {
+    void setLength(long lengthBytes) throws IOException;
+  }
+
+  /**
+   * @param intactBytes where the image was cut, or else its size
+   */
+  private record Bounds(long sizeBytes, long intactBytes) {}
+
   private final Path path;
-  private final long sizeBytes;
   private final Gauge gauge;
   private final AtomicLong highestChangedBytes = new AtomicLong();
   private final AtomicLong writesBegun = new AtomicLong();
@@ -35,14 +46,68 @@ final class ImageLength {
   /** The writes that had ended before the length was last measured. */
   private final AtomicLong writesMeasured = new AtomicLong();
 
-  /** Where the image was cut, or its size. It never rises. */
-  private volatile long intactBytes;
+  /**
+   * Never beyond what the file is known to have had: it is lowered before a shrink and raised after
+   * a growth. A measurement counts only if the same object was here before it and after.
+   */
+  private final AtomicReference<Bounds> bounds;
 
   ImageLength(Path path, long sizeBytes, Gauge gauge) {
     this.path = path;
-    this.sizeBytes = sizeBytes;
     this.gauge = gauge;
-    intactBytes = sizeBytes;
+    bounds = new AtomicReference<>(new Bounds(sizeBytes, sizeBytes));
+  }
+
+  private Bounds bounds() {
+    return Objects.requireNonNull(bounds.get());
+  }
+
+  long sizeBytes() {
+    return bounds().sizeBytes;
+  }
+
+  /** One call at a time. Transfers below both sizes may go on meanwhile. */
+  void resize(long newSizeBytes, Resizer resizer) throws IOException {
+    if (newSizeBytes < 0) {
+      throw new IllegalArgumentException("a size cannot be negative: " + newSizeBytes);
+    }
+    measure();
+    long sizeBytes = sizeBytes();
+    requireIntact(Math.min(sizeBytes, newSizeBytes));
+    if (newSizeBytes < sizeBytes) {
+      shrink(newSizeBytes, resizer);
+    } else if (newSizeBytes > sizeBytes) {
+      grow(newSizeBytes, resizer);
+    }
+  }
+
+  private void grow(long newSizeBytes, Resizer resizer) throws IOException {
+    Bounds grown = new Bounds(newSizeBytes, newSizeBytes);
+    // Growing never cuts off what another program has added.
+    if (gauge.lengthBytes() < newSizeBytes) {
+      resizer.setLength(newSizeBytes);
+    }
+    bounds.updateAndGet(now -> now.intactBytes < now.sizeBytes ? now : grown);
+    requireIntact(newSizeBytes);
+    raise(highestChangedBytes, newSizeBytes);
+  }
+
+  private void shrink(long newSizeBytes, Resizer resizer) throws IOException {
+    long highestBytes = highestChangedBytes.getAndSet(newSizeBytes);
+    Bounds before =
+        bounds.getAndUpdate(
+            now -> new Bounds(newSizeBytes, Math.min(now.intactBytes, newSizeBytes)));
+    try {
+      resizer.setLength(newSizeBytes);
+    } catch (IOException | RuntimeException | Error e) {
+      bounds.updateAndGet(
+          now ->
+              now.intactBytes < newSizeBytes
+                  ? new Bounds(before.sizeBytes, now.intactBytes)
+                  : before);
+      raise(highestChangedBytes, highestBytes);
+      throw e;
+    }
   }
 
   /** Unless this throws, {@link #afterWrite} must follow, however the write ends. */
@@ -67,7 +132,10 @@ final class ImageLength {
       measure();
     }
     if (countBytes <= 0 && askedBytes > 0) {
-      cutAt(offsetBytes);
+      for (boolean noted = false; !noted; ) {
+        noted = cutAt(offsetBytes, bounds());
+      }
+      throw cutShort();
     }
     requireIntact(offsetBytes + Math.max(1, countBytes));
     return countBytes;
@@ -76,7 +144,7 @@ final class ImageLength {
   /** Returns as much of an extent that has just been found as lies before any cut. */
   Extent checkExtent(long offsetBytes, Extent extent) throws IOException {
     measure();
-    long leftBytes = intactBytes - offsetBytes;
+    long leftBytes = bounds().intactBytes - offsetBytes;
     if (leftBytes <= 0) {
       throw cutShort();
     }
@@ -86,24 +154,32 @@ final class ImageLength {
   /** Fails if a cut has taken any change with it. A sync must not call such a change safe. */
   void checkChangesRemain() throws IOException {
     measure();
-    requireIntact(highestChangedBytes.get());
+    Bounds now = bounds();
+    if (now.intactBytes < Math.min(now.sizeBytes, highestChangedBytes.get())) {
+      throw cutShort();
+    }
   }
 
   /** Fails if a cut that is known by now lies before this end. It makes no system call. */
   void requireIntact(long endBytes) throws IOException {
-    if (endBytes > intactBytes) {
+    if (endBytes > bounds().intactBytes) {
       throw cutShort();
     }
   }
 
   private void measure() throws IOException {
     long ended = writesEnded.get();
-    long lengthBytes = gauge.lengthBytes();
-    if (lengthBytes < intactBytes) {
-      boolean mayHaveGrown = hasUnmeasuredWrites() && highestChangedBytes.get() >= lengthBytes;
-      cutAt(mayHaveGrown ? gauge.unbrokenBytes(lengthBytes) : lengthBytes);
+    for (boolean counts = false; !counts; ) {
+      Bounds before = bounds();
+      long lengthBytes = gauge.lengthBytes();
+      counts = lengthBytes >= before.intactBytes || cutAt(trustedOf(lengthBytes), before);
     }
     raise(writesMeasured, ended);
+  }
+
+  private long trustedOf(long lengthBytes) throws IOException {
+    boolean mayHaveGrown = hasUnmeasuredWrites() && highestChangedBytes.get() >= lengthBytes;
+    return mayHaveGrown ? gauge.unbrokenBytes(lengthBytes) : lengthBytes;
   }
 
   private boolean hasUnmeasuredWrites() {
@@ -116,24 +192,28 @@ final class ImageLength {
     }
   }
 
-  private void cutAt(long offsetBytes) {
-    boolean first;
-    synchronized (this) {
-      first = intactBytes == sizeBytes && offsetBytes < sizeBytes;
-      intactBytes = Math.min(intactBytes, offsetBytes);
+  /** Returns false, and has noted nothing, if the bounds are no longer those that were seen. */
+  private boolean cutAt(long offsetBytes, Bounds seen) {
+    if (offsetBytes >= seen.intactBytes) {
+      return true;
     }
-    if (first) {
+    if (!bounds.compareAndSet(seen, new Bounds(seen.sizeBytes, offsetBytes))) {
+      return false;
+    }
+    if (seen.intactBytes == seen.sizeBytes) {
       System.getLogger("io.pagewell").log(Level.WARNING, cutShort().getMessage());
     }
+    return true;
   }
 
   private IOException cutShort() {
+    Bounds now = bounds();
     return new IOException(
         path
             + " was truncated while in use, and only the first "
-            + intactBytes
+            + now.intactBytes
             + " of its "
-            + sizeBytes
+            + now.sizeBytes
             + " bytes can be trusted; restore it from a copy, and open it again");
   }
 }

@@ -59,6 +59,10 @@ public final class Images {
     return ((int) Files.getAttribute(path, "unix:mode") & S_IFMT) == S_IFBLK;
   }
 
+  static IOException cannotResizeReadOnly(Path path) {
+    return new IOException("cannot resize " + path + ", which is read-only; open it for writing");
+  }
+
   static IOException inUse(Path path) {
     return new IOException(path + " is in use by another process; stop it, or serve a copy");
   }

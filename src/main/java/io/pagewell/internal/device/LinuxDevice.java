@@ -67,7 +67,31 @@ final class LinuxDevice implements AsyncDevice {
 
   @Override
   public long sizeBytes() {
-    return image.sizeBytes;
+    return length.sizeBytes();
+  }
+
+  @Override
+  public void setSize(long sizeBytes) throws IOException {
+    if (readOnly && !image.blockDevice) {
+      throw Images.cannotResizeReadOnly(path);
+    }
+    try {
+      length.resize(sizeBytes, image.blockDevice ? this::refuseLength : image.buffered::setLength);
+    } catch (ErrnoException e) {
+      throw failure("resize", e);
+    }
+  }
+
+  private void refuseLength(long lengthBytes) throws IOException {
+    long roomBytes = image.lengthBytes();
+    throw new IOException(
+        path
+            + " is a block device of "
+            + roomBytes
+            + " bytes, and cannot "
+            + (lengthBytes > roomBytes
+                ? "grow to " + lengthBytes + "; enlarge the device first"
+                : "shrink while it is open; close it first"));
   }
 
   @Override

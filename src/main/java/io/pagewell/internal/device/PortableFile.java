@@ -25,7 +25,6 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
 
   private final Path realPath;
   private final AsynchronousFileChannel channel;
-  private final long sizeBytes;
   private final boolean readOnly;
   private final ImageLength length;
   private final ImageName name;
@@ -41,8 +40,7 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
       if (channel.tryLock(0, Long.MAX_VALUE, readOnly) == null) {
         throw Images.inUse(realPath);
       }
-      sizeBytes = channel.size();
-      length = new ImageLength(realPath, sizeBytes, this);
+      length = new ImageLength(realPath, channel.size(), this);
       name = new ImageName(realPath, null);
     } catch (IOException | OverlappingFileLockException e) {
       channel.close();
@@ -65,7 +63,24 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
 
   @Override
   public long sizeBytes() {
-    return sizeBytes;
+    return length.sizeBytes();
+  }
+
+  @Override
+  public void setSize(long sizeBytes) throws IOException {
+    if (readOnly) {
+      throw Images.cannotResizeReadOnly(realPath);
+    }
+    length.resize(sizeBytes, this::setLength);
+  }
+
+  /** A channel can only shorten its file, so it grows by a write of its new last byte. */
+  private void setLength(long lengthBytes) throws IOException {
+    if (lengthBytes <= channel.size()) {
+      channel.truncate(lengthBytes);
+    } else if (await(channel.write(ByteBuffer.allocate(1), lengthBytes - 1)) != 1) {
+      throw new IOException("cannot resize " + realPath + ": its last byte was not written");
+    }
   }
 
   @Override

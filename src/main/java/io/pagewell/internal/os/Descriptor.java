@@ -110,6 +110,11 @@ public final class Descriptor implements Closeable {
     libc.call(() -> libc.calls.fdatasync(fd));
   }
 
+  /** Cuts a file off, or extends it with a hole. {@link #sync} covers the new length. */
+  public void setLength(long lengthBytes) throws ErrnoException {
+    libc.call(() -> libc.calls.ftruncate(fd, lengthBytes));
+  }
+
   /** Frees a range's space. It reads as zeroes afterwards, on a block device too. */
   public void punchHole(long offsetBytes, long lengthBytes) throws ErrnoException {
     fallocate(FALLOC_FL_PUNCH_HOLE, offsetBytes, lengthBytes);

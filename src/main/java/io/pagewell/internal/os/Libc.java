@@ -39,6 +39,8 @@ public final class Libc {
 
     int fdatasync(int fd);
 
+    int ftruncate(int fd, long length);
+
     int fallocate(int fd, int mode, long offset, long length);
 
     long lseek(int fd, long offset, int whence);

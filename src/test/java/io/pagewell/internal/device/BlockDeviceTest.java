@@ -123,6 +123,23 @@ class BlockDeviceTest {
   }
 
   @Test
+  void aDeviceGrowsOnceItWasEnlargedAndNeverShrinks() throws IOException {
+    Path loop = attach(image);
+    try (BlockDevice device = Images.open(loop, false, true)) {
+      assertThatThrownBy(() -> device.setSize(6 * MIB)).hasMessageContaining("enlarge the device");
+      assertThatThrownBy(() -> device.setSize(MIB)).hasMessageContaining("cannot shrink");
+      assertThat(device.sizeBytes()).isEqualTo(4 * MIB);
+      sparseFile(image, 8 * MIB);
+      Run.tool("losetup", "-c", loop).succeeded();
+      device.setSize(6 * MIB);
+      assertThat(device.sizeBytes()).isEqualTo(6 * MIB);
+      assertThat(device.write(5 * MIB, Call.write(0, pageOf(3)).buffer())).isEqualTo(PAGE);
+      device.sync();
+    }
+    assertThat(Files.readAllBytes(image)[5 * MIB]).isEqualTo((byte) 3);
+  }
+
+  @Test
   void theRingReportsAFullStoreAndASyncThatFailsOnlyOnce() throws IOException {
     Call.assumeIoUring();
     Path small = mount("none", "tmpfs", "size=4k");

@@ -144,6 +144,20 @@ class ChangedImageTest {
     assertTruncated(() -> read(CUT));
   }
 
+  @ParameterizedTest
+  @EnumSource
+  void growingDoesNotHideACutAndNoSyncSucceedsOnceGrowthIsCutOff(Way way) throws IOException {
+    open(way);
+    device.setSize(2 * SIZE);
+    sparseFile(image, CUT);
+    assertTruncated(() -> device.setSize(3 * SIZE));
+    assertTruncated(() -> device.setSize(SIZE));
+    assertThat(image).hasSize(CUT);
+    assertTruncated(this::sync);
+    device.setSize(CUT);
+    sync();
+  }
+
   @Test
   void aHoleEndsAtTheCut() throws IOException {
     Files.delete(image);
