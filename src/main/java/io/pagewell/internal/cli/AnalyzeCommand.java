@@ -13,7 +13,6 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.TypeConversionException;
 
 @Command(
     name = "analyze",
@@ -54,7 +53,8 @@ final class AnalyzeCommand extends TraceCommand {
   @Override
   void run(Path file) throws IOException {
     PageTraceBuilder.checkPageSize(pageSizeBytes);
-    Amount cachePages = cache == null ? Workload.DEFAULT_CACHE : cachePages(cache.strip());
+    Amount cachePages =
+        cache == null ? Workload.DEFAULT_CACHE : CacheSize.pages("--cache", cache, pageSizeBytes);
     report.check(List.of(file));
     try (TraceFile trace = traceOptions.open(file)) {
       if (!report.isWanted()) {
@@ -68,26 +68,6 @@ final class AnalyzeCommand extends TraceCommand {
       }
     }
     report.write();
-  }
-
-  private Amount cachePages(String size) {
-    if (size.matches("\\d{1,3}(\\.\\d+)?%")) {
-      double share = Double.parseDouble(size.replace("%", "")) / 100;
-      if (share <= 0 || share > 1) {
-        throw new IllegalArgumentException("--cache must be above 0% and up to 100%, not " + size);
-      }
-      return Amount.ofShare(share);
-    }
-    try {
-      long pages = ByteSize.parse(size) / pageSizeBytes;
-      if (pages == 0) {
-        throw new IllegalArgumentException(
-            "--cache " + size + " is less than one page; add a unit, as in 64M");
-      }
-      return Amount.of(pages);
-    } catch (TypeConversionException e) {
-      throw new IllegalArgumentException(e.getMessage(), e);
-    }
   }
 
   private void print(TraceFile trace, Workload workload) throws IOException {

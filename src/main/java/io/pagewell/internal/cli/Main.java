@@ -93,9 +93,8 @@ public final class Main {
   private static int wrongUsage(ParameterException e) {
     CommandLine command = e.getCommandLine();
     String name = command.getCommandSpec().qualifiedName();
-    command
-        .getErr()
-        .println("pagewell: " + FailureText.describe(e) + " (see '" + name + " --help')");
+    String mistake = Slips.describe(e).orElseGet(() -> FailureText.describe(e));
+    command.getErr().println("pagewell: " + mistake + " (see '" + name + " --help')");
     return ExitCode.USAGE;
   }
 

@@ -5,6 +5,8 @@ import static io.pagewell.BlockCache.PAGE_BYTES;
 import io.pagewell.BlockCache;
 import io.pagewell.CacheMode;
 import io.pagewell.internal.analysis.Amount;
+import io.pagewell.internal.analysis.PageTrace;
+import io.pagewell.internal.analysis.PageTraceBuilder;
 import io.pagewell.internal.analysis.Replay;
 import io.pagewell.internal.analysis.ReplayResult;
 import io.pagewell.internal.analysis.StoredTrace;
@@ -44,9 +46,10 @@ final class ReplayCommand extends TraceCommand {
   @Option(
       names = "--cache",
       paramLabel = "SIZE",
-      converter = ByteSize.class,
-      description = "The cache's size. The default is the recording's, or else 256M.")
-  private @Nullable Long cacheBytes;
+      description =
+          "The cache's size, as 64M or as 10%% of the trace's footprint. The default is the"
+              + " recording's, or else 256M.")
+  private @Nullable String cache;
 
   @Option(
       names = "--policy",
@@ -97,9 +100,14 @@ final class ReplayCommand extends TraceCommand {
   @Override
   void run(Path file) throws IOException {
     checkOptions(file);
+    Amount size = cache == null ? null : CacheSize.pages("--cache", cache, PAGE_BYTES);
+    if (size != null && size.count() > 0) {
+      BlockCache.builder().capacityBytes(size.count() * PAGE_BYTES);
+    }
     try (TraceFile trace = traceOptions.open(file)) {
-      Replay.Settings settings = settings(trace.recording());
       try (StoredTrace stored = StoredTrace.read(trace)) {
+        Replay.Settings settings =
+            settings(trace.recording(), size == null ? null : bytesOf(size, stored));
         ReplayResult result;
         try (ProgressLine progress = new ProgressLine(err(), "replaying")) {
           result = Replay.run(stored, settings, progress);
@@ -131,9 +139,6 @@ final class ReplayCommand extends TraceCommand {
     if (scratch != null && image != null) {
       throw new IllegalArgumentException("--image leaves no use for --scratch; give one of them");
     }
-    if (cacheBytes != null) {
-      BlockCache.builder().capacityBytes(cacheBytes);
-    }
     if (policy != null) {
       Policies.validate(policy);
     }
@@ -145,7 +150,17 @@ final class ReplayCommand extends TraceCommand {
     report.check(imageFile == null ? List.of(file) : List.of(file, imageFile));
   }
 
-  private Replay.Settings settings(@Nullable RecordingHeader recorded) throws IOException {
+  private static long bytesOf(Amount pages, StoredTrace trace) throws IOException {
+    if (pages.share() == 0) {
+      return pages.count() * PAGE_BYTES;
+    }
+    try (PageTrace all = PageTraceBuilder.read(trace.reader(), PAGE_BYTES)) {
+      return Math.max(1, pages.resolve(all.footprintPages())) * PAGE_BYTES;
+    }
+  }
+
+  private Replay.Settings settings(@Nullable RecordingHeader recorded, @Nullable Long cacheBytes)
+      throws IOException {
     long defaultBytes =
         recorded == null ? DEFAULT_CACHE_BYTES : (long) recorded.capacityPages() * PAGE_BYTES;
     Replay.Settings settings =
@@ -162,7 +177,7 @@ final class ReplayCommand extends TraceCommand {
       settings.builder();
     } catch (IllegalArgumentException e) {
       throw new IOException(
-          "the default cache cannot be made here, so give --cache or --policy: "
+          "this cache cannot be made here, so give another --cache or --policy: "
               + Text.printable(String.valueOf(e.getMessage())),
           e);
     }

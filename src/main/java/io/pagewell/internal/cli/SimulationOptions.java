@@ -6,8 +6,6 @@ import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.policy.PolicyInfo;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.OptionalDouble;
-import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -17,7 +15,6 @@ import picocli.CommandLine.TypeConversionException;
 /** The options that say what {@code simulate} runs. */
 final class SimulationOptions {
   private static final Pattern COUNT = Pattern.compile("\\d{1,18}");
-  private static final Pattern PERCENT = Pattern.compile("(\\d+\\.?\\d*|\\.\\d+) ?%");
 
   @Option(
       names = "--policy",
@@ -83,12 +80,14 @@ final class SimulationOptions {
       builder.policies(policies.stream().flatMap(SimulationOptions::expand).toArray(String[]::new));
     }
     for (String size : cacheSizes) {
-      share(size).ifPresentOrElse(builder::cacheShares, () -> builder.cachePages(pagesIn(size)));
+      CacheSize.share(size)
+          .ifPresentOrElse(builder::cacheShares, () -> builder.cachePages(pagesIn(size)));
     }
     for (String size : pageCounts) {
-      share(size).ifPresentOrElse(builder::cacheShares, () -> builder.cachePages(pages(size)));
+      CacheSize.share(size)
+          .ifPresentOrElse(builder::cacheShares, () -> builder.cachePages(pages(size)));
     }
-    share(warmup)
+    CacheSize.share(warmup)
         .ifPresentOrElse(
             builder::warmupShare, () -> builder.warmupAccesses(count("--warmup", warmup)));
     if (firstLevel != null) {
@@ -111,17 +110,10 @@ final class SimulationOptions {
           "--first-level needs a policy and a size, as in lru:64M, not '" + text + "'");
     }
     String policy = text.substring(0, colon);
-    share(size)
+    CacheSize.share(size)
         .ifPresentOrElse(
             share -> builder.firstLevelShare(policy, share),
             () -> builder.firstLevelPages(policy, pagesIn(size)));
-  }
-
-  private static OptionalDouble share(String text) {
-    Matcher percent = PERCENT.matcher(text.strip());
-    return percent.matches()
-        ? OptionalDouble.of(Double.parseDouble(percent.group(1)) / 100)
-        : OptionalDouble.empty();
   }
 
   private int pagesIn(String size) {

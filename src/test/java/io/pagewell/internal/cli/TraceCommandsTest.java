@@ -184,6 +184,7 @@ class TraceCommandsTest {
       value = {
         "replay|--policy=nope|nope",
         "replay|--cache=1K|too small",
+        "replay|--cache=120%|up to 100%",
         "replay|--speed=0|--speed must be above 0",
         "replay|--overwrite-image|needs --image",
         "analyze|--format=xml|is not a trace format",
@@ -195,6 +196,36 @@ class TraceCommandsTest {
       })
   void wrongUsageIsOneLine(String command, String option, String message) {
     pagewell(command, trace, option).failedWith(2, message);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '"',
+      textBlock =
+          """
+          anlyze t.csv              | unknown command 'anlyze'; did you mean 'analyze'?
+          analyse t.csv             | did you mean 'analyze'?
+          sim t.csv                 | did you mean 'simulate'?
+          help                      | did you mean '--help'?
+          frobnicate                | unknown command 'frobnicate' (see 'pagewell --help')
+          analyze t.csv --reprot r  | unknown option '--reprot'; did you mean '--report'?
+          analyze --hlep            | did you mean '--help'?
+          replay t.csv --cahce=1M   | unknown option '--cahce'; did you mean '--cache'?
+          replay t.csv -cache 1M    | did you mean '--cache'?
+          simulate --policies=lru t | did you mean '--policy'?
+          serve d --cache-size 1G   | did you mean '--cache'?
+          control s.sock flsuh      | did you mean 'flush'?
+          analyze t.csv --zzz       | unknown option '--zzz' (see 'pagewell analyze --help')
+          """)
+  void aSlipGetsTheNearestName(String line, String message) {
+    pagewell((Object[]) line.split(" ")).failedWith(2, message);
+  }
+
+  @Test
+  void replayTakesAShareOfTheFootprint() {
+    assertThat(compact(pagewell("replay", trace, "--cache", "67%", "--output", "json")))
+        .contains("cache_pages:2,");
   }
 
   @Test
