@@ -3,7 +3,6 @@ package io.pagewell.internal.analysis;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import io.pagewell.trace.TraceReader;
-import it.unimi.dsi.fastutil.ints.Int2IntOpenHashMap;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
@@ -25,7 +24,7 @@ public final class PageTraceBuilder implements AutoCloseable {
   private final long heapBytesPerStore;
   private final LongStore steps;
   private final LargeMap pages;
-  private final Int2IntOpenHashMap volumeRanks = new Int2IntOpenHashMap();
+  private final PageKeys keys;
 
   /** The pages that may be resident. Most traces have no trim, so the first one builds it. */
   private @Nullable OrderedPages trimmable;
@@ -43,6 +42,7 @@ public final class PageTraceBuilder implements AutoCloseable {
   PageTraceBuilder(int pageSizeBytes, long heapBytesPerStore) throws IOException {
     checkPageSize(pageSizeBytes);
     this.pageBits = Integer.numberOfTrailingZeros(pageSizeBytes);
+    this.keys = new PageKeys(pageBits);
     this.heapBytesPerStore = heapBytesPerStore;
     this.steps = new LongStore(heapBytesPerStore);
     this.pages = new LargeMap(heapBytesPerStore);
@@ -107,9 +107,13 @@ public final class PageTraceBuilder implements AutoCloseable {
     long first = offsetBytes >>> pageBits;
     long count = ((offsetBytes + lengthBytes - 1) >>> pageBits) - first + 1;
     checkRoomFor(count);
-    long base = firstPageOf(volume) + first;
-    for (long i = 0; i < count; i++) {
-      addStep(kind, base + i);
+    for (long done = 0; done < count; ) {
+      long base = keys.key(volume, first + done);
+      long run = Math.min(count - done, keys.runFrom(first + done));
+      for (long i = 0; i < run; i++) {
+        addStep(kind, base + i);
+      }
+      done += run;
     }
   }
 
@@ -117,8 +121,7 @@ public final class PageTraceBuilder implements AutoCloseable {
     long first = (offsetBytes + (1L << pageBits) - 1) >>> pageBits;
     long end = (offsetBytes + lengthBytes) >>> pageBits;
     if (first < end) {
-      long base = firstPageOf(volume);
-      remove(base + first, base + end - 1);
+      keys.forRange(volume, first, end - 1, this::remove);
     }
   }
 
@@ -161,22 +164,6 @@ public final class PageTraceBuilder implements AutoCloseable {
       throw new IOException(
           "the trace has over " + Step.NEVER + " page accesses; use a part, or larger pages");
     }
-  }
-
-  /** Volumes take the bits of a page's identity that no offset can reach. */
-  private long firstPageOf(int volume) throws IOException {
-    if (volume == 0) {
-      return 0;
-    }
-    long rank = volumeRanks.get(volume);
-    if (rank == 0) {
-      rank = volumeRanks.size() + 1L;
-      if (rank >= 2L << pageBits) {
-        throw new IOException("the trace has over " + (rank - 1) + " volumes; pick one of them");
-      }
-      volumeRanks.put(volume, (int) rank);
-    }
-    return rank << (63 - pageBits);
   }
 
   private OrderedPages trimmable() throws IOException {
