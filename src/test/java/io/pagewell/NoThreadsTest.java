@@ -11,6 +11,7 @@ import io.pagewell.internal.nbd.NbdServer;
 import io.pagewell.internal.threads.Threads;
 import io.pagewell.testing.Data;
 import io.pagewell.testing.ScriptedDevice;
+import io.pagewell.testing.Served;
 import io.pagewell.testing.Task;
 import java.io.IOException;
 import java.net.URI;
@@ -115,7 +116,7 @@ class NoThreadsTest {
     Path image = Data.sparseFile(folder.resolve("disk.img"), 1000L * PAGE);
     try (BlockCache behind = Caches.ofPages(16).open(image);
         NbdServer server = NbdServer.bind(UnixDomainSocketAddress.of(folder.resolve("s")));
-        BlockCache cache = Caches.ofPages(16).open(URI.create(server.start(behind)))) {
+        BlockCache cache = Caches.ofPages(16).open(URI.create(Served.start(server, behind)))) {
       refuseThreads();
       CompletableFuture<Optional<Throwable>> failure = new CompletableFuture<>();
       Disks.of(cache).trim(512, 100L * PAGE, e -> failure.complete(Optional.ofNullable(e)));

@@ -32,7 +32,7 @@ class PackageRulesTest {
     var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
     String names =
         "policy threads os memory protocol device remote trace engine front analysis nbd control"
-            + " report cli";
+            + " export report cli";
     for (String name : names.split(" ")) {
       rule = rule.layer(name).definedBy(both(name));
     }
@@ -56,8 +56,10 @@ class PackageRulesTest {
             .mayOnlyAccessLayers("face", "policy", "trace", "device", "threads");
     rule =
         rule.whereLayer("nbd")
-            .mayOnlyAccessLayers("face", "front", "threads", "os", "memory", "protocol", "device");
-    rule = rule.whereLayer("control").mayOnlyAccessLayers("face", "nbd", "threads");
+            .mayOnlyAccessLayers(
+                "face", "front", "export", "threads", "os", "memory", "protocol", "device");
+    rule = rule.whereLayer("export").mayOnlyAccessLayers("face", "front", "threads");
+    rule = rule.whereLayer("control").mayOnlyAccessLayers("face", "export", "threads");
     rule = rule.whereLayer("report").mayOnlyAccessLayers("face", "analysis", "trace");
     rule =
         rule.whereLayer("cli")
@@ -66,6 +68,7 @@ class PackageRulesTest {
                 "analysis",
                 "nbd",
                 "control",
+                "export",
                 "protocol",
                 "report",
                 "policy",

@@ -1,20 +1,26 @@
 package io.pagewell.internal.cli;
 
 import io.pagewell.CacheMode;
-import io.pagewell.internal.cli.Orders.Verb;
+import io.pagewell.internal.cli.Order.Verb;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.Spec;
 
 /** {@code pagewell control}. */
 @Command(
     name = "control",
-    description = "Steer a running server. It returns when the order is carried out.",
+    description =
+        "Steer a running server. It returns when the order is carried out, and says what it did.",
     synopsisSubcommandLabel = "COMMAND",
     footer = {"", "Example:", "  pagewell control /tmp/disk.sock resize 2G"})
 @SuppressWarnings("NullAway.Init") // picocli fills the fields.
@@ -31,8 +37,8 @@ final class ControlCommand {
       name = "flush",
       description = "Put all completed writes on stable storage.",
       footer = EXAMPLE + "flush")
-  void flush() throws IOException {
-    send(Verb.FLUSH, "");
+  void flush(@Mixin ExportChoice export) throws IOException {
+    send(new Order(Verb.FLUSH, "", export.name()));
   }
 
   @Command(
@@ -41,9 +47,10 @@ final class ControlCommand {
       footer = EXAMPLE + "mode write-through")
   void mode(
       @Parameters(paramLabel = "MODE", description = "write-back, write-through or write-around.")
-          CacheMode mode)
+          CacheMode mode,
+      @Mixin ExportChoice export)
       throws IOException {
-    send(Verb.MODE, mode.name());
+    send(new Order(Verb.MODE, mode.name(), export.name()));
   }
 
   @Command(
@@ -81,12 +88,65 @@ final class ControlCommand {
     send(Verb.STOP_RECORDING, "");
   }
 
-  private void send(Verb verb, Object argument) throws IOException {
+  @Command(
+      name = "attach",
+      description = "Add an export. It has the options that serve was given for all, and these.",
+      footer = EXAMPLE + "attach vm3=vm3.img --read-only",
+      sortOptions = false)
+  @SuppressWarnings("UnusedVariable") // ExportSettings reads the options that were given.
+  void attach(
+      @Parameters(
+              paramLabel = "NAME=BACKING",
+              converter = NamedBacking.Converter.class,
+              description = "Its name, and a raw image, a block device or an NBD URI.")
+          NamedBacking disk,
+      @Mixin ExportOptions options)
+      throws IOException {
+    PathArgument.requireDecoded(disk.backing().name());
+    Path file = disk.backing().file();
+    String backing = file == null ? disk.backing().name() : file.toAbsolutePath().toString();
+    CommandLine command = Objects.requireNonNull(spec.subcommands().get("attach"));
+    List<String> settings = ExportSettings.givenTo(command).withAbsolutePaths().arguments();
+    send(new Order(Verb.ATTACH, backing, disk.name(), settings));
+  }
+
+  @Command(
+      name = "detach",
+      description = "Flush an export that has no clients, and close it.",
+      footer = EXAMPLE + "detach vm3")
+  void detach(
+      @Parameters(paramLabel = "NAME", description = "'' is the export without a name.")
+          String name,
+      @Option(
+              names = "--discard",
+              description = "Give up its dirty pages, for a store that will never work again.")
+          boolean discard)
+      throws IOException {
+    send(new Order(Verb.DETACH, discard ? ExportOrders.DISCARD : "", name));
+  }
+
+  @Command(
+      name = "grow",
+      description = "Make an export larger. Enlarge a block device or a remote disk first.",
+      footer = EXAMPLE + "grow 20G --export vm1")
+  void grow(
+      @Parameters(paramLabel = "SIZE", converter = ByteSize.class, description = "The new size.")
+          long bytes,
+      @Mixin ExportChoice export)
+      throws IOException {
+    send(new Order(Verb.GROW, bytes, export.name()));
+  }
+
+  private void send(Verb verb, Object value) throws IOException {
+    send(new Order(verb, value, null));
+  }
+
+  private void send(Order order) throws IOException {
     if (socket == null) {
       throw new IllegalArgumentException("name the server's socket before the command");
     }
     PrintWriter out = spec.commandLine().getOut();
-    out.print(verb.send(socket, argument));
+    out.print(order.send(socket));
     out.flush();
   }
 }

@@ -52,6 +52,16 @@ final class ListenOptions {
       description = "Admit only clients with a certificate from that folder's ca-cert.pem.")
   private boolean verifyPeer;
 
+  /** Whether any of these options was given. */
+  boolean isGiven() {
+    return socket != null || port != null || bind != null || certificates != null || verifyPeer;
+  }
+
+  /** Null for TCP. */
+  @Nullable Path socket() {
+    return socket;
+  }
+
   NbdServer bind(PrintWriter err) throws IOException {
     if (verifyPeer && certificates == null) {
       throw new IllegalArgumentException("--tls-verify-peer needs --tls-certificates FOLDER");
@@ -73,7 +83,7 @@ final class ListenOptions {
     return NbdServer.bind(address).requireTls(tls);
   }
 
-  SocketAddress address() {
+  private SocketAddress address() {
     if (socket != null && port == null && bind == null) {
       return UnixDomainSocketAddress.of(socket);
     }

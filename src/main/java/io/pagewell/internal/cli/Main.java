@@ -71,13 +71,18 @@ public final class Main {
   }
 
   static CommandLine commandLine() {
-    return new CommandLine(new Main())
+    return parserOf(new Main())
+        .setParameterExceptionHandler((e, args) -> wrongUsage(e))
+        .setExecutionExceptionHandler(Main::failed);
+  }
+
+  /** Reads values as every command does. */
+  static CommandLine parserOf(Object command) {
+    return new CommandLine(command)
         .setCaseInsensitiveEnumValuesAllowed(true)
         .setExpandAtFiles(false)
         .registerConverter(CacheMode.class, Main::parseMode)
-        .registerConverter(Path.class, new PathArgument())
-        .setParameterExceptionHandler((e, args) -> wrongUsage(e))
-        .setExecutionExceptionHandler(Main::failed);
+        .registerConverter(Path.class, new PathArgument());
   }
 
   private static CacheMode parseMode(String text) {

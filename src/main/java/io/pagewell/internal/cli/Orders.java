@@ -1,90 +1,129 @@
 package io.pagewell.internal.cli;
 
-import io.pagewell.BlockCache;
-import io.pagewell.CacheMode;
+import static io.pagewell.BlockCache.PAGE_BYTES;
+
 import io.pagewell.CacheStats;
+import io.pagewell.internal.cli.Order.Verb;
 import io.pagewell.internal.control.ControlSocket;
 import io.pagewell.internal.control.StatsJson;
+import io.pagewell.internal.export.Export;
 import io.pagewell.internal.report.Json;
+import io.pagewell.internal.trace.io.SameFile;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
-import java.util.Locale;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
 
-/** What a server does for {@code stats} and {@code control}. */
+/** What a server does for {@code stats} and {@code control}. Each order says what it did. */
 final class Orders implements ControlSocket.Handler {
-  /** The names go over the control socket, so they must stay. */
-  enum Verb {
-    TABLE,
-    JSON,
-    FLUSH,
-    MODE,
-    POLICY,
-    RESIZE,
-    RECORD,
-    STOP_RECORDING;
+  /** Each has a thread, and those for a store that hangs would pile up without end. */
+  private static final int MAX_ALIKE = 32;
 
-    String send(Path socket, Object argument) throws IOException {
-      return ControlSocket.send(socket, name(), argument.toString());
-    }
-  }
+  private final Service service;
 
-  private final BlockCache cache;
+  /** How many orders are under way, by their verb and their export. */
+  private final Map<List<Object>, Integer> underWay = new ConcurrentHashMap<>();
 
-  Orders(BlockCache cache) {
-    this.cache = cache;
+  Orders(Service service) {
+    this.service = service;
   }
 
   @Override
-  public String handle(String verb, String argument) throws IOException {
+  public String handle(String verb, String argument, Runnable beforeWaiting) throws IOException {
+    Order order = Order.received(verb, argument);
     StringWriter text = new StringWriter();
     PrintWriter out = new PrintWriter(text);
-    switch (verbNamed(verb)) {
-      case TABLE -> new StatsText(cache.stats(), out).printAll();
-      case JSON -> Json.print(out, json -> StatsJson.write(cache.stats(), json));
-      case FLUSH -> cache.flush();
-      case MODE -> cache.setMode(CacheMode.valueOf(argument));
-      case POLICY -> cache.setPolicy(argument);
-      case RESIZE -> resize(Long.parseLong(argument), out);
-      case RECORD -> cache.startRecording(pathOf(argument));
-      case STOP_RECORDING -> stopRecording(out);
+    if (order.verb() == Verb.TABLE || order.verb() == Verb.JSON) {
+      printFigures(order, out);
+      return text.toString();
+    }
+    List<Object> kind = List.of(order.verb(), Objects.requireNonNullElse(order.export(), service));
+    try {
+      if (underWay.merge(kind, 1, Integer::sum) > MAX_ALIKE) {
+        throw new IOException(
+            MAX_ALIKE + " orders like this one are still under way; see whether a store hangs");
+      }
+      beforeWaiting.run();
+      carryOut(order, out);
+    } catch (InvalidPathException e) {
+      throw new IOException("in the server, " + FailureText.describe(e), e);
+    } catch (IOException e) {
+      throw new IOException(FailureText.describe(e), e);
+    } finally {
+      underWay.computeIfPresent(kind, (unused, count) -> count == 1 ? null : count - 1);
     }
     return text.toString();
   }
 
-  private static Path pathOf(String name) throws IOException {
-    try {
-      return Path.of(name);
-    } catch (InvalidPathException e) {
-      throw new IOException("in the server, " + FailureText.describe(e), e);
+  private void printFigures(Order order, PrintWriter out) throws IOException {
+    Export one = order.export() == null ? null : service.exports.get(order.export());
+    List<Export> all = service.exports.all();
+    if (order.verb() == Verb.TABLE && one == null) {
+      new StatsText(service.totals(), all, out).printAll();
+    } else if (order.verb() == Verb.TABLE && one != null) {
+      StatsText.printOne(one, out);
+    } else if (one == null) {
+      Json.print(out, json -> StatsJson.write(service.totals(), all, json));
+    } else {
+      Json.print(out, json -> StatsJson.write(one, json));
     }
   }
 
-  private static Verb verbNamed(String name) {
-    try {
-      return Verb.valueOf(name);
-    } catch (IllegalArgumentException e) {
-      throw new IllegalArgumentException(
-          "the server does not know '" + name.toLowerCase(Locale.ROOT) + "'; it may be older", e);
+  private void carryOut(Order order, PrintWriter out) throws IOException {
+    ExportOrders onExports = new ExportOrders(service, order, out);
+    switch (order.verb()) {
+      case FLUSH -> onExports.flush();
+      case MODE -> onExports.setMode();
+      case ATTACH -> onExports.attach();
+      case DETACH -> onExports.detach();
+      case GROW -> onExports.grow();
+      case POLICY -> setPolicy(order.value(), out);
+      case RESIZE -> resize(Long.parseLong(order.value()), out);
+      case RECORD -> startRecording(Path.of(order.value()), out);
+      case STOP_RECORDING -> stopRecording(out);
+      case TABLE, JSON -> throw new AssertionError(order);
     }
+  }
+
+  private void setPolicy(String policy, PrintWriter out) throws IOException {
+    String before = service.totals().policy();
+    service.pool().setPolicy(policy);
+    out.println("the policy is " + service.totals().policy() + "; it was " + before);
   }
 
   private void resize(long bytes, PrintWriter out) throws IOException {
-    cache.resize(bytes);
-    long pages = cache.stats().capacityPages();
-    if (pages < bytes / BlockCache.PAGE_BYTES) {
-      out.println(
-          ("only " + ByteSize.format(pages * BlockCache.PAGE_BYTES) + " fit in memory, so that is")
-              + " the cache's size; the server's log names the limit");
+    String before = ByteSize.format(service.totals().capacityPages() * PAGE_BYTES);
+    service.pool().resize(bytes);
+    long pages = service.totals().capacityPages();
+    String size = ByteSize.format(pages * PAGE_BYTES);
+    out.println(
+        pages < bytes / PAGE_BYTES
+            ? ("only " + size + " fit in memory, so that is the cache's size;")
+                + " the server's log names the limit"
+            : "the cache's size is " + size + "; it was " + before);
+  }
+
+  private void startRecording(Path file, PrintWriter out) throws IOException {
+    for (Export export : service.exports.all()) {
+      Path image = new Backing(export.backing()).file();
+      // An empty image would pass for a file that a recording may replace.
+      if (image != null && export.cache().sizeBytes() == 0 && SameFile.areOneFile(file, image)) {
+        throw new IOException(file + " is the image of " + export + "; choose another file");
+      }
     }
+    service.pool().startRecording(file);
+    out.println("recording to " + file + " until 'stop-recording'");
   }
 
   private void stopRecording(PrintWriter out) throws IOException {
-    CacheStats before = cache.stats();
-    cache.stopRecording();
+    CacheStats before = service.totals();
+    service.pool().stopRecording();
     Path file = before.recording().orElseThrow(() -> new IOException("it is not recording"));
-    new StatsText(cache.stats(), out).printRecording(file);
+    new StatsText(service.totals(), List.of(), out).printRecording(file);
   }
 }

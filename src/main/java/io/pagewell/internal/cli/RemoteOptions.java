@@ -7,8 +7,10 @@ import picocli.CommandLine.Option;
 
 /** How a remote disk is used. Where it is, and its certificates, are in its URI. */
 final class RemoteOptions {
+  static final String TIMEOUT = "--remote-timeout";
+
   @Option(
-      names = "--remote-timeout",
+      names = TIMEOUT,
       paramLabel = "SECONDS",
       description = "How long to wait for a remote disk's answer, or its return (default: 30).")
   private @Nullable Double timeoutSeconds;

@@ -1,183 +1,106 @@
 package io.pagewell.internal.cli;
 
-import io.pagewell.BlockCache;
-import io.pagewell.CacheBuilder;
-import io.pagewell.CacheMode;
+import io.pagewell.CacheStats;
 import io.pagewell.internal.control.ControlSocket;
 import io.pagewell.internal.control.Metrics;
 import io.pagewell.internal.device.ImageName;
+import io.pagewell.internal.export.Export;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.nbd.NbdServer;
-import io.pagewell.internal.policy.Policies;
-import io.pagewell.internal.trace.io.SameFile;
 import java.io.IOException;
 import java.io.PrintWriter;
-import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Option;
-import picocli.CommandLine.Parameters;
 import picocli.CommandLine.Spec;
 
 /** {@code pagewell serve}. */
 @Command(
     name = "serve",
     description = {
-      "Export a cached disk over NBD.",
-      "It prints the URI to connect to. SIGINT or SIGTERM flushes the cache and stops it."
+      "Export cached disks over NBD.",
+      "It prints the URI of each. SIGINT or SIGTERM flushes the cache and stops it."
     },
     footer = {
       "",
-      "Example:",
+      "Examples:",
       "  pagewell serve disk.img --socket /tmp/disk.sock --cache 1G --record run.pwt",
-      "  pagewell serve nbd://storage.example/disk --socket /tmp/disk.sock"
+      "  pagewell serve nbd://storage.example/disk --socket /tmp/disk.sock",
+      "  pagewell serve --export a=a.img --export b=b.img --set b:read-only --port 0"
     },
     sortOptions = false)
 @SuppressWarnings("NullAway.Init") // picocli fills the fields.
 final class ServeCommand implements Callable<Integer> {
   @Spec private CommandSpec spec;
 
-  @Parameters(
-      paramLabel = "BACKING",
-      converter = Backing.Converter.class,
-      description = "A raw disk image, a block device, or the NBD URI of a remote disk.")
-  private Backing backing;
-
+  @Mixin private ExportArguments disks;
   @Mixin private ListenOptions listen;
-  @Mixin private RemoteOptions remote;
+  @Mixin private PoolOptions pool;
 
-  @Option(
-      names = "--cache",
-      paramLabel = "SIZE",
-      converter = ByteSize.class,
-      defaultValue = "256M",
-      description = "Memory for pages (default: ${DEFAULT-VALUE}).")
-  private long cacheBytes;
-
-  @Option(
-      names = "--policy",
-      paramLabel = "NAME",
-      defaultValue = Policies.DEFAULT,
-      description = "The replacement policy (default: ${DEFAULT-VALUE}).")
-  private String policy;
-
-  @Option(
-      names = "--mode",
-      paramLabel = "MODE",
-      defaultValue = "write-back",
-      description = "write-back (the default), write-through or write-around.")
-  private CacheMode mode;
-
-  @Option(names = "--read-only", description = "Refuse all changes.")
-  private boolean readOnly;
-
-  @Option(
-      names = "--create",
-      paramLabel = "SIZE",
-      converter = ByteSize.class,
-      description = "Make BACKING a new, sparse image of this size. It must not exist.")
-  private @Nullable Long createBytes;
-
-  @Option(
-      names = "--record",
-      paramLabel = "FILE",
-      description = "Record every request, without its data, for replay.")
-  private @Nullable Path recording;
-
-  @Option(names = "--buffered", description = "Go through the kernel's cache, not around it.")
-  private boolean buffered;
+  @SuppressWarnings("UnusedVariable") // ExportSettings reads what was given.
+  @Mixin
+  private ExportOptions forAllExports;
 
   @Mixin private OperatorOptions operator;
 
   @Override
   public Integer call() throws IOException {
-    PathArgument.requireDecoded(backing.name());
-    CacheBuilder builder =
-        BlockCache.builder()
-            .capacityBytes(cacheBytes)
-            .policy(policy)
-            .mode(mode)
-            .readOnly(readOnly)
-            .directIo(!buffered);
+    ExportSettings plain = ExportSettings.givenTo(spec.commandLine());
+    List<ExportPlan> plans = disks.plans(plain);
+    for (ExportPlan plan : plans) {
+      pool.check(plan);
+    }
     MemoryLimits.setAside(MemoryLimits.detect().requestBufferBytes());
     ImageName.setFailsClose(true);
-    operator.applyTo(builder);
-    remote.applyTo(builder, backing);
-    Path file = backing.file();
-    if (recording != null) {
-      if (file != null && SameFile.areOneFile(recording, file)) {
-        throw new IllegalArgumentException("--record names the image itself; choose another file");
-      }
-      builder.recordTo(recording);
-    }
     PrintWriter out = spec.commandLine().getOut();
+    PrintWriter err = spec.commandLine().getErr();
+    List<Path> ownSockets =
+        plans.stream().map(plan -> plan.options.ownSocket()).filter(Objects::nonNull).toList();
+    boolean usesNbd = listen.isGiven() || ownSockets.size() < plans.size();
     StopSignal.install();
-    // Before the image is locked: some systems drop a lock when any descriptor of its file closes.
-    String format = file == null ? null : ImageFiles.containerFormat(file);
-    BlockCache cache;
-    // The server is named twice so that it closes before the cache, or alone if that never opens.
-    try (NbdServer bound = listen.bind(spec.commandLine().getErr());
-        ControlSocket control = operator.bindControl(listen.address());
+    Summary summary;
+    // Addresses are bound first, so that a bad one is found before anything is opened or created.
+    try (NbdServer nbd = usesNbd ? listen.bind(err) : null;
+        ControlSocket control =
+            operator.bindControl(usesNbd ? listen.socket() : ownSockets.get(0));
         Metrics metrics = operator.bindMetrics();
-        BlockCache opened = open(builder);
-        NbdServer server = bound) {
-      cache = opened;
-      warnAbout(cache, format);
+        Service service = new Service(pool, plain, nbd, metrics != null)) {
+      List<String> addresses = service.start(plans, err);
       if (control != null) {
-        control.start(new Orders(cache));
+        control.start(new Orders(service));
       }
       if (metrics != null) {
-        metrics.expose(cache);
-        server.reportLatenciesTo(metrics);
-        spec.commandLine().getErr().println("pagewell: metrics are at " + metrics.url());
+        metrics.expose(service::totals, service.exports);
+        err.println("pagewell: metrics are at " + metrics.url());
       }
-      out.println(server.start(cache));
+      out.println(String.join(System.lineSeparator(), addresses));
       out.flush();
       StopSignal.await();
-      recording =
-          cache.stats().recording().orElse(cache.stats().droppedEvents() > 0 ? recording : null);
+      summary = new Summary(service, service.exports.all(), recordingOf(service.totals()));
     }
-    StatsText summary = new StatsText(cache.stats(), out);
-    summary.printTotals();
-    if (recording != null) {
-      summary.printRecording(recording);
-    }
+    summary.print(out);
     return 0;
   }
 
-  private BlockCache open(CacheBuilder builder) throws IOException {
-    if (createBytes == null) {
-      return backing.open(builder);
-    }
-    Path file = backing.file();
-    if (file == null) {
-      throw new IllegalArgumentException(
-          "--create makes a local image; leave it out, or give a path");
-    }
-    ImageFiles.create(file, createBytes);
-    try {
-      return builder.open(file);
-    } catch (IOException | RuntimeException | Error e) {
-      Files.delete(file);
-      throw e;
-    }
+  /** The recording that is running, or one that ended by itself and lost events. */
+  private @Nullable Path recordingOf(CacheStats stats) {
+    return stats.recording().orElse(stats.droppedEvents() > 0 ? pool.recording() : null);
   }
 
-  private void warnAbout(BlockCache cache, @Nullable String format) {
-    PrintWriter err = spec.commandLine().getErr();
-    if (format != null) {
-      err.printf(
-          "pagewell: warning: %s is a %s image, and is being served as raw bytes; to serve the disk"
-              + " inside it, put qemu-nbd in between, or run qemu-img convert -O raw%n",
-          backing, format);
+  /** What is noted at the signal, to be printed once all is closed. */
+  private record Summary(Service service, List<Export> exports, @Nullable Path recording) {
+    void print(PrintWriter out) {
+      StatsText text = new StatsText(service.totals(), exports, out);
+      text.printTotals();
+      if (recording != null) {
+        text.printRecording(recording);
+      }
+      text.printExports();
     }
-    if (!buffered && !cache.stats().directIo()) {
-      err.printf("pagewell: %s does not take direct I/O, so the kernel caches it too%n", backing);
-    }
-    err.flush();
   }
 }

@@ -4,7 +4,7 @@ import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import io.pagewell.BlockCache;
-import io.pagewell.internal.cli.Orders.Verb;
+import io.pagewell.internal.cli.Order.Verb;
 import io.pagewell.internal.report.Table;
 import java.io.IOException;
 import java.io.PrintWriter;
@@ -16,6 +16,7 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
 import java.util.function.ToDoubleFunction;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -62,6 +63,8 @@ final class StatsCommand implements Callable<Integer> {
       description = "The interval for --watch (default: ${DEFAULT-VALUE}).")
   private double intervalSeconds;
 
+  @Mixin private ExportChoice export;
+
   private record Sample(long nanos, Map<String, Double> numbers) {
     double get(String key) {
       return numbers.getOrDefault(key, 0.0);
@@ -75,16 +78,20 @@ final class StatsCommand implements Callable<Integer> {
     }
     PrintWriter out = spec.commandLine().getOut();
     if (!watch) {
-      out.print((output == Output.JSON ? Verb.JSON : Verb.TABLE).send(socket, ""));
+      out.print(ask(output == Output.JSON ? Verb.JSON : Verb.TABLE));
       out.flush();
     } else if (output == Output.JSON) {
       for (; isRead(out); pause()) {
-        out.println(Verb.JSON.send(socket, "").replaceAll("\\R *", ""));
+        out.println(ask(Verb.JSON).replaceAll("\\R *", ""));
       }
     } else {
       watchRates(out);
     }
     return 0;
+  }
+
+  private String ask(Verb verb) throws IOException {
+    return new Order(verb, "", export.name()).send(socket);
   }
 
   /** False once a pipe's reader has gone. */
@@ -131,7 +138,7 @@ final class StatsCommand implements Callable<Integer> {
 
   private Sample sample() throws IOException {
     Map<String, Double> numbers = new HashMap<>();
-    try (JsonParser json = new JsonFactory().createParser(Verb.JSON.send(socket, ""))) {
+    try (JsonParser json = new JsonFactory().createParser(ask(Verb.JSON))) {
       json.nextToken();
       while (json.nextToken() == JsonToken.FIELD_NAME) {
         if (json.nextToken().isNumeric()) {

@@ -4,17 +4,24 @@ import static io.pagewell.BlockCache.PAGE_BYTES;
 
 import io.pagewell.CacheStats;
 import io.pagewell.Estimate;
+import io.pagewell.internal.control.StatsJson;
+import io.pagewell.internal.export.Export;
 import io.pagewell.internal.report.Table;
 import java.io.PrintWriter;
+import java.util.List;
 import java.util.Locale;
+import java.util.stream.Collectors;
 
 /** A cache's figures for people, as {@code stats} and a stopping {@code serve} print them. */
 final class StatsText {
   private final CacheStats stats;
+  private final List<Export> exports;
   private final PrintWriter out;
 
-  StatsText(CacheStats stats, PrintWriter out) {
+  /** The figures are those of these exports together. */
+  StatsText(CacheStats stats, List<Export> exports, PrintWriter out) {
     this.stats = stats;
+    this.exports = exports;
     this.out = out;
   }
 
@@ -24,11 +31,12 @@ final class StatsText {
         "%s, %s, %s; %s resident, %s dirty%s",
         size(stats.capacityPages()),
         stats.policy(),
-        stats.mode(),
+        StatsJson.modeOf(stats, exports),
         size(stats.residentPages()),
         size(stats.dirtyPages()),
         stats.warmingUp() ? "; warming up" : "");
     printTotals();
+    printExports();
     if (!stats.advice().isEmpty()) {
       Table table = new Table("policy", "cache", "estimated hit ratio");
       for (Estimate each : stats.advice()) {
@@ -37,6 +45,63 @@ final class StatsText {
       out.println();
       table.print(out);
     }
+  }
+
+  static void printOne(Export export, PrintWriter out) {
+    CacheStats own = export.cache().stats();
+    StatsText text = new StatsText(own, List.of(export), out);
+    text.line("export", "%s", describe(export));
+    text.line("clients", "%d", export.clients());
+    text.line("cached", "%s resident, %s dirty", size(own.residentPages()), size(own.dirtyPages()));
+    text.printTotals();
+  }
+
+  /** Its store, its size and its mode. */
+  static String describe(Export export) {
+    return export.backing()
+        + ", "
+        + ByteSize.format(export.cache().sizeBytes())
+        + ", "
+        + mode(export);
+  }
+
+  private static String mode(Export export) {
+    return export.cache().isReadOnly() ? "read-only" : export.cache().stats().mode().toString();
+  }
+
+  /** A row for each export, unless the totals say it all. */
+  void printExports() {
+    if (exports.stream().allMatch(export -> export.name().isEmpty())) {
+      return;
+    }
+    Table table =
+        new Table(
+            List.of(
+                "export,size,mode,clients,resident,dirty,accesses,hit ratio,errors"
+                    .split(",", -1)));
+    for (Export export : exports) {
+      CacheStats own = export.cache().stats();
+      table.row(
+          export.name().isEmpty() ? "(unnamed)" : export.name(),
+          ByteSize.format(export.cache().sizeBytes()),
+          mode(export),
+          export.clients(),
+          size(own.residentPages()),
+          size(own.dirtyPages()),
+          own.accesses(),
+          percent(own.hitRatio()),
+          own.deviceErrors());
+    }
+    out.println();
+    table.print(out);
+    out.flush();
+  }
+
+  private static String kindOfIo(Export export) {
+    if (new Backing(export.backing()).file() == null) {
+      return ", remote";
+    }
+    return export.cache().stats().directIo() ? ", direct I/O" : ", buffered I/O";
   }
 
   void printTotals() {
@@ -55,14 +120,14 @@ final class StatsText {
     line("stalls", "%d (%.1f s)", stats.stalls(), stats.stallNanos() / 1e9);
     line(
         "device",
-        "%d reads (%s), %d writes (%s), %d syncs, %d errors, %s I/O",
+        "%d reads (%s), %d writes (%s), %d syncs, %d errors%s",
         stats.deviceReads(),
         ByteSize.format(stats.deviceReadBytes()),
         stats.deviceWrites(),
         ByteSize.format(stats.deviceWriteBytes()),
         stats.deviceSyncs(),
         stats.deviceErrors(),
-        stats.directIo() ? "direct" : "buffered");
+        exports.stream().map(StatsText::kindOfIo).distinct().collect(Collectors.joining()));
     stats.recording().ifPresent(this::printRecording);
     out.flush();
   }

@@ -1,6 +1,6 @@
 package io.pagewell.internal.control;
 
-import io.pagewell.internal.nbd.SocketFile;
+import io.pagewell.internal.export.SocketFile;
 import io.pagewell.internal.threads.Shortage;
 import java.io.BufferedOutputStream;
 import java.io.Closeable;
@@ -20,18 +20,24 @@ import java.util.Objects;
  * Both ends of the owner-only socket over which a running server takes orders.
  *
  * <p>A connection carries one order. The server sends a greeting, the client a verb and an
- * argument, and the server a status byte and a text. Strings are those of {@code DataOutput}.
+ * argument, and the server a status byte and a text. Strings are those of {@code DataOutput}. The
+ * text comes in pieces of 20,000 characters, and the first that is shorter ends it.
  */
 public final class ControlSocket implements Closeable {
   private static final long GREETING = 0x5057_4354_524c_0001L;
-  private static final int MAX_TEXT_CHARS = 20_000;
+  private static final int PIECE_CHARS = 20_000;
   private static final int DONE = 0;
   private static final int FAILED = 1;
   private static final int REFUSED = 2;
 
-  /** Carries an order out, and returns what to print. */
   public interface Handler {
-    String handle(String verb, String argument) throws IOException;
+    /**
+     * Carries an order out, and returns what to print.
+     *
+     * @param beforeWaiting lets other clients in while this order waits for a store. A handler that
+     *     runs it must limit the number of such orders itself.
+     */
+    String handle(String verb, String argument, Runnable beforeWaiting) throws IOException;
   }
 
   private final SocketFile file;
@@ -60,25 +66,23 @@ public final class ControlSocket implements Closeable {
   }
 
   public void start(Handler handler) throws IOException {
-    Reception.start("pagewell-control", listener, client -> serve(client, handler));
+    Reception.start(
+        "pagewell-control", listener, (client, makeRoom) -> serve(client, handler, makeRoom));
     file.publish();
   }
 
-  private static void serve(TimedSocket client, Handler handler) throws IOException {
+  private static void serve(TimedSocket client, Handler handler, Runnable makeRoom)
+      throws IOException {
     DataInputStream in = new DataInputStream(client.input());
     DataOutputStream out = output(client);
     out.writeLong(GREETING);
     out.flush();
     String verb = in.readUTF();
-    answer(handler, verb, in.readUTF(), out);
-  }
-
-  private static void answer(Handler handler, String verb, String argument, DataOutputStream out)
-      throws IOException {
+    String argument = in.readUTF();
     int status = DONE;
     String text;
     try {
-      text = handler.handle(verb, argument);
+      text = handler.handle(verb, argument, makeRoom);
     } catch (OutOfMemoryError e) {
       status = FAILED;
       text = Shortage.of(e).advice();
@@ -87,7 +91,9 @@ public final class ControlSocket implements Closeable {
       text = Objects.requireNonNullElse(e.getMessage(), e.toString());
     }
     out.writeByte(status);
-    out.writeUTF(text.substring(0, Math.min(text.length(), MAX_TEXT_CHARS)));
+    for (int start = 0; start <= text.length(); start += PIECE_CHARS) {
+      out.writeUTF(text.substring(start, Math.min(text.length(), start + PIECE_CHARS)));
+    }
     out.flush();
   }
 
@@ -111,7 +117,7 @@ public final class ControlSocket implements Closeable {
       out.writeUTF(argument);
       out.flush();
       int status = in.readByte();
-      String text = in.readUTF();
+      String text = readText(in);
       if (status == REFUSED) {
         throw new IllegalArgumentException(text);
       } else if (status != DONE) {
@@ -121,6 +127,16 @@ public final class ControlSocket implements Closeable {
     } catch (EOFException e) {
       throw new IOException("the server at " + path + " stopped before it answered", e);
     }
+  }
+
+  private static String readText(DataInputStream in) throws IOException {
+    StringBuilder text = new StringBuilder();
+    String piece;
+    do {
+      piece = in.readUTF();
+      text.append(piece);
+    } while (piece.length() == PIECE_CHARS);
+    return text.toString();
   }
 
   private static boolean isGreeting(DataInputStream in) {

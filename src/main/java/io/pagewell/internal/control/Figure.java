@@ -42,6 +42,11 @@ enum Figure {
     this.help = help;
   }
 
+  /** False for those that only the cache as a whole has. */
+  boolean isOfEachExport() {
+    return this != CAPACITY_PAGES && this != DROPPED_HITS && this != DROPPED_EVENTS;
+  }
+
   String key() {
     return name().toLowerCase(Locale.ROOT);
   }

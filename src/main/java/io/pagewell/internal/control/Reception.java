@@ -18,9 +18,13 @@ final class Reception {
   private static final int CONNECTIONS = 32;
   private static final long PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
-  /** Talks to one client. The socket is closed afterwards. */
   interface Service {
-    void serve(TimedSocket client) throws IOException;
+    /**
+     * Talks to one client. The socket is closed afterwards.
+     *
+     * @param makeRoom has this client no longer count against the limit on connections
+     */
+    void serve(TimedSocket client, Runnable makeRoom) throws IOException;
   }
 
   private final String name;
@@ -62,7 +66,8 @@ final class Reception {
     SocketChannel client = listener.accept();
     Runnable visit;
     try {
-      Runnable serve = () -> serve(client);
+      Place place = new Place();
+      Runnable serve = () -> serve(client, place);
       visit = () -> Threads.runGuarded(serve);
       connections.acquireUninterruptibly();
     } catch (OutOfMemoryError e) {
@@ -74,13 +79,26 @@ final class Reception {
     }
   }
 
-  private void serve(SocketChannel client) {
+  private void serve(SocketChannel client, Place place) {
     try (client) {
-      service.serve(new TimedSocket(client));
+      service.serve(new TimedSocket(client), place);
     } catch (IOException e) {
       System.getLogger("io.pagewell").log(Level.DEBUG, "a client of " + name + " left: " + e);
     } finally {
-      connections.release();
+      place.run();
+    }
+  }
+
+  /** A client's place among the connections, which running it gives up. */
+  private final class Place implements Runnable {
+    private boolean givenUp;
+
+    @Override
+    public void run() {
+      if (!givenUp) {
+        givenUp = true;
+        connections.release();
+      }
     }
   }
 }

@@ -6,7 +6,7 @@ package io.pagewell.internal.nbd;
  */
 final class Allowance {
   private final SharedMemory shared;
-  private final Runnable retry;
+  private final SharedMemory.Waiter waiter;
   private int requests;
   private int ownBytes;
   private int sharedBytes;
@@ -14,9 +14,9 @@ final class Allowance {
   private long lastProgressNanos;
 
   /** The retry is called, from any thread, when shared memory may have become free. */
-  Allowance(SharedMemory shared, Runnable retry) {
+  Allowance(SharedMemory shared, SharedMemory.Account account, Runnable retry) {
     this.shared = shared;
-    this.retry = retry;
+    waiter = new SharedMemory.Waiter(account, retry);
   }
 
   boolean tryAdmit(ClientRequest request) {
@@ -42,7 +42,7 @@ final class Allowance {
     if (sharedBytes + cost > Limits.SHARED_BYTES_PER_CONNECTION) {
       return false;
     }
-    inLine = !shared.tryTake(cost, retry);
+    inLine = !shared.tryTake(cost, waiter);
     if (inLine) {
       return false;
     }
@@ -64,7 +64,7 @@ final class Allowance {
     if (request.sharedBytes > 0) {
       sharedBytes -= request.sharedBytes;
       noteProgress();
-      shared.give(request.sharedBytes);
+      shared.give(request.sharedBytes, waiter.account());
     }
     request.ownBytes = 0;
     request.sharedBytes = 0;
@@ -77,8 +77,12 @@ final class Allowance {
   void leaveLine() {
     if (inLine) {
       inLine = false;
-      shared.leaveLine(retry);
+      shared.leaveLine(waiter);
     }
+  }
+
+  boolean isInLine() {
+    return inLine;
   }
 
   boolean isIdle() {
@@ -89,6 +93,6 @@ final class Allowance {
   boolean isHoarding(long millis) {
     return sharedBytes > 0
         && System.nanoTime() - lastProgressNanos > millis * 1_000_000
-        && shared.hasWaitersBesides(retry);
+        && shared.isWantedFrom(waiter);
   }
 }

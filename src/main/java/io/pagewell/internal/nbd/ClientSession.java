@@ -11,6 +11,8 @@ import io.netty.channel.EventLoop;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
 import io.netty.handler.ssl.SslHandler;
+import io.pagewell.internal.export.Command;
+import io.pagewell.internal.export.Export;
 import io.pagewell.internal.protocol.Nbd;
 import io.pagewell.internal.threads.Shortage;
 import io.pagewell.internal.threads.Threads;
@@ -32,17 +34,19 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
   private static final int FLUSH_BYTES = 128 << 10;
 
   private static final long MEMORY_RETRY_MILLIS = 10;
+  private static final long LINE_RETRY_MILLIS = 250;
+  private static final Command[] COMMANDS = Command.values();
 
-  private final Channel channel;
+  final Channel channel;
   private final EventLoop loop;
   private final Receiver receiver;
   private final Commands commands;
-  private final Resources shared;
+  private final Export export;
+  private final Clientele clientele;
+  private final Limits limits;
   private final Dispatcher dispatcher;
   private final Allowance allowance;
-  private final @Nullable LatencyObserver observer;
   private final Inbox inbox;
-  private final Future<?> watch;
   private final Runnable turn = this::turn;
   private final AtomicBoolean turnIsDue = new AtomicBoolean();
 
@@ -62,6 +66,12 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
 
   private long memoryRetries;
 
+  /** The retry that is due while it waits in line for shared memory. */
+  private @Nullable Future<?> lineRetry;
+
+  /** The regular look for a stall. It is null, and no request is admitted, until {@link #start}. */
+  private @Nullable Future<?> watch;
+
   /** The client will send no more bytes. */
   private boolean inputEnded;
 
@@ -78,22 +88,29 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
   private boolean serverStops;
 
   ClientSession(
-      Channel channel, Commands commands, Resources shared, @Nullable LatencyObserver observer) {
+      Channel channel, Export export, Negotiated terms, Buffers buffers, Clientele clientele) {
     this.channel = channel;
-    this.commands = commands;
-    this.shared = shared;
-    this.observer = observer;
+    this.export = export;
+    this.clientele = clientele;
+    limits = clientele.server.limits;
+    commands = new Commands(export.cache(), export.disk(), terms, buffers);
     loop = channel.eventLoop();
     receiver = channel.config().getRecvByteBufAllocator();
     plain = channel.pipeline().get(SslHandler.class) == null;
-    inbox = new Inbox(shared.backlogs());
-    dispatcher = new Dispatcher(this, commands, shared.order());
-    allowance = new Allowance(shared.memory(), this::wake);
-    long periodMillis = shared.limits().stallMillis() / 4;
+    inbox = new Inbox(clientele);
+    dispatcher = new Dispatcher(this, commands, clientele.order);
+    allowance = new Allowance(clientele.server.memory, clientele.account, this::wake);
+  }
+
+  /** Ends the handshake with this reply, and takes requests from now on. */
+  void start(ByteBuf lastReply) {
+    channel.writeAndFlush(lastReply).addListener(ChannelFutureListener.CLOSE_ON_FAILURE);
+    long periodMillis = limits.stallMillis() / 4;
     Runnable look = this::lookForStall;
     watch =
         loop.scheduleWithFixedDelay(
             () -> Threads.runGuarded(look), periodMillis, periodMillis, TimeUnit.MILLISECONDS);
+    wake();
   }
 
   @Override
@@ -118,7 +135,8 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
   private void pump() {
     try {
       boolean started = true;
-      while (started && !draining) {
+      // A newcomer does not wait for a closed channel, whose event may be yet to come.
+      while (started && !draining && channel.isOpen()) {
         started = advance();
       }
     } catch (ProtocolException e) {
@@ -170,7 +188,7 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
       return false;
     }
     current = null;
-    request.startNanos = observer == null ? 0 : System.nanoTime();
+    request.startNanos = export.isTimed() ? System.nanoTime() : 0;
     if (request.error == 0) {
       dispatched++;
       dispatchedSharedBytes += request.sharedBytes;
@@ -182,7 +200,13 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
   }
 
   private boolean admit(ClientRequest request) {
-    if ((memoryRetry != null && !memoryRetry.isDone()) || !allowance.tryAdmit(request)) {
+    if (watch == null || isDue(memoryRetry)) {
+      return false;
+    }
+    if (!allowance.tryAdmit(request)) {
+      if (allowance.isInLine() && !isDue(lineRetry)) {
+        lineRetry = loop.schedule(this::wake, LINE_RETRY_MILLIS, TimeUnit.MILLISECONDS);
+      }
       return false;
     }
     try {
@@ -195,7 +219,7 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
       Shortage shortage = Shortage.of(e);
       Log.shortOf(shortage);
       // The protocol asks a server to avoid ENOMEM, and other requests will free memory.
-      if (memoryRetries++ * MEMORY_RETRY_MILLIS < shared.limits().stallMillis()) {
+      if (memoryRetries++ * MEMORY_RETRY_MILLIS < limits.stallMillis()) {
         allowance.release(request);
         memoryRetry = loop.schedule(this::wake, MEMORY_RETRY_MILLIS, TimeUnit.MILLISECONDS);
         return false;
@@ -205,10 +229,14 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
     return true;
   }
 
+  private static boolean isDue(@Nullable Future<?> retry) {
+    return retry != null && !retry.isDone();
+  }
+
   @Override
   public void onFinished(ClientRequest request) {
     if (--dispatched == 0 && abandoned) {
-      shared.abandoned().decrementAndGet();
+      clientele.onAbandonedRequestsEnded();
     }
     if (request.sharedBytes > 0) {
       dispatchedSharedBytes -= request.sharedBytes;
@@ -220,12 +248,15 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
   /** Never throws. A client that cannot be answered is disconnected, or it would wait for ever. */
   private void answer(ClientRequest request) {
     try {
-      if (observer != null && request.type <= Nbd.CMD_BLOCK_STATUS) {
-        observer.onAnswered(request.type, System.nanoTime() - request.startNanos);
+      if (export.isTimed() && request.type <= Nbd.CMD_BLOCK_STATUS) {
+        export.onAnswered(COMMANDS[request.type], System.nanoTime() - request.startNanos);
       }
       ChannelFutureListener onSent = sent -> onSent(request, sent);
       ChannelPromise promise = channel.newPromise().addListener(onSent);
       ByteBuf reply = commands.replyTo(request);
+      if (request.failure != null && request.error != Nbd.ENOMEM) {
+        Log.requestFailed(export, request.reason);
+      }
       unflushedBytes += reply.readableBytes();
       channel.write(reply, promise);
       if (unflushedBytes >= FLUSH_BYTES) {
@@ -330,13 +361,17 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
     Log.repeatLostWarning();
     turn();
     if (!channel.isOpen()) {
-      if (dispatched == 0) {
-        watch.cancel(false);
-      }
-    } else if (dispatchedSharedBytes == 0 && allowance.isHoarding(shared.limits().stallMillis())) {
+      stopWatchIfIdle();
+    } else if (dispatchedSharedBytes == 0 && allowance.isHoarding(limits.stallMillis())) {
       // While the cache is at work on that memory, the wait is not the client's fault.
       Log.warn("closed a connection: it stalled while it held memory that others need");
       channel.close();
+    }
+  }
+
+  private void stopWatchIfIdle() {
+    if (watch != null && dispatched == 0) {
+      watch.cancel(false);
     }
   }
 
@@ -349,6 +384,8 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
     } else if (event == Signal.SERVER_STOPS) {
       serverStops = true;
       wake();
+    } else if (event == Signal.HANDSHAKE_TIME_IS_UP && watch == null) {
+      channel.close();
     }
   }
 
@@ -387,11 +424,8 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
   @Override
   public void channelInactive(ChannelHandlerContext context) {
     abandoned = dispatched > 0;
-    if (abandoned) {
-      shared.abandoned().incrementAndGet();
-    } else {
-      watch.cancel(false);
-    }
+    clientele.remove(this, abandoned);
+    stopWatchIfIdle();
     drain();
   }
 

@@ -161,6 +161,5 @@ final class Commands {
     request.refuse(
         failure instanceof DeviceFullException ? Nbd.ENOSPC : Nbd.EIO,
         reason == null ? failure.toString() : reason);
-    Log.warn("a request failed: " + request.reason);
   }
 }

@@ -5,52 +5,49 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelFutureListener;
-import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.handler.codec.ByteToMessageDecoder;
 import io.netty.handler.ssl.SslHandler;
 import io.pagewell.BlockCache;
+import io.pagewell.internal.export.Export;
+import io.pagewell.internal.export.Exports;
 import io.pagewell.internal.protocol.Credentials;
 import io.pagewell.internal.protocol.Nbd;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Function;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Fixed newstyle negotiation, for one export with the empty name. When it ends, the handler for the
- * transmission phase takes its place.
+ * Fixed newstyle negotiation. When it ends, the handler for the transmission phase takes its place.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // A failed write closes the channel by itself.
 final class Handshake extends ByteToMessageDecoder {
   private static final int OPTION_HEADER_BYTES = 16;
   private static final int KNOWN_FLAGS = Nbd.FLAG_FIXED_NEWSTYLE | Nbd.FLAG_NO_ZEROES;
   private static final int EXPORT_NAME_PADDING_BYTES = 124;
-  private static final String NO_SUCH_EXPORT = "this server has one export, and its name is empty";
 
   /** Time for a client that is negotiating to be told that the server stops, and to leave. */
   private static final long STOP_GRACE_MILLIS = 1_000;
 
-  private final BlockCache cache;
-  private final Function<Negotiated, ChannelHandler> transmission;
+  private final Exports exports;
+  private final Entrance entrance;
   private final @Nullable Credentials tls;
   private boolean secured;
   private boolean greeted;
   private int clientFlags;
   private boolean structuredReplies;
-  private boolean blockStatus;
   private boolean serverStops;
   private boolean ended;
 
-  Handshake(
-      BlockCache cache,
-      @Nullable Credentials tls,
-      Function<Negotiated, ChannelHandler> transmission) {
-    this.cache = cache;
+  /** The name of the export for which the client has selected block status, if any. */
+  private @Nullable String blockStatusOf;
+
+  Handshake(Exports exports, @Nullable Credentials tls, Entrance entrance) {
+    this.exports = exports;
     this.tls = tls;
-    this.transmission = transmission;
+    this.entrance = entrance;
   }
 
   static ByteBuf greeting() {
@@ -151,11 +148,7 @@ final class Handshake extends ByteToMessageDecoder {
               option,
               secured ? Nbd.REP_ERR_INVALID : Nbd.REP_ERR_UNSUP,
               secured ? "TLS is on already" : "this server was started without TLS");
-      case Nbd.OPT_LIST -> {
-        expectEnd(data);
-        reply(context, option, Nbd.REP_SERVER, Unpooled.buffer().writeInt(0));
-        acknowledge(context, option);
-      }
+      case Nbd.OPT_LIST -> onList(context, option, data);
       case Nbd.OPT_INFO, Nbd.OPT_GO -> onInfo(context, option, data);
       case Nbd.OPT_STRUCTURED_REPLY -> {
         expectEnd(data);
@@ -167,41 +160,64 @@ final class Handshake extends ByteToMessageDecoder {
     }
   }
 
+  private void onList(ChannelHandlerContext context, int option, ByteBuf data) {
+    expectEnd(data);
+    for (Export export : exports.all()) {
+      byte[] name = export.name().getBytes(UTF_8);
+      ByteBuf entry = Unpooled.buffer().writeInt(name.length).writeBytes(name);
+      context.write(replyOf(option, Nbd.REP_SERVER, entry));
+    }
+    acknowledge(context, option);
+  }
+
+  /** This option has no way to report an error but to hang up. */
   private void onExportName(ChannelHandlerContext context, ByteBuf name) {
-    if (name.isReadable()) {
-      // This option has no way to report an error.
+    Export export = exports.find(name.toString(UTF_8));
+    if (export == null) {
       hangUp(context);
       return;
     }
-    boolean padded = (clientFlags & Nbd.FLAG_NO_ZEROES) == 0;
-    context.writeAndFlush(
-        describeExport(Unpooled.buffer()).writeZero(padded ? EXPORT_NAME_PADDING_BYTES : 0));
-    startTransmission(context);
+    int paddingBytes = (clientFlags & Nbd.FLAG_NO_ZEROES) == 0 ? EXPORT_NAME_PADDING_BYTES : 0;
+    try {
+      startTransmission(
+          context, export, describe(export, Unpooled.buffer()).writeZero(paddingBytes));
+    } catch (Entrance.Refusal e) {
+      hangUp(context);
+    }
   }
 
   private void onInfo(ChannelHandlerContext context, int option, ByteBuf data) {
     String name = readString(data);
     // What it asks for makes no difference: our block sizes bind no client that ignores them.
     expectEnd(data.skipBytes(Short.BYTES * data.readUnsignedShort()));
-    if (!name.isEmpty()) {
-      refuse(context, option, Nbd.REP_ERR_UNKNOWN, NO_SUCH_EXPORT);
+    Export export = exports.find(name);
+    if (export == null) {
+      refuse(context, option, Nbd.REP_ERR_UNKNOWN, exports.unknown(name));
       return;
     }
-    ByteBuf export = describeExport(Unpooled.buffer().writeShort(Nbd.INFO_EXPORT));
-    reply(context, option, Nbd.REP_INFO, export);
+    ByteBuf facts = describe(export, Unpooled.buffer().writeShort(Nbd.INFO_EXPORT));
     ByteBuf sizes = Unpooled.buffer().writeShort(Nbd.INFO_BLOCK_SIZE);
     sizes.writeInt(1).writeInt(BlockCache.PAGE_BYTES).writeInt(Limits.REQUEST_BYTES);
-    reply(context, option, Nbd.REP_INFO, sizes);
-    acknowledge(context, option);
-    if (option == Nbd.OPT_GO) {
-      startTransmission(context);
+    ByteBuf replies =
+        Unpooled.wrappedBuffer(
+            replyOf(option, Nbd.REP_INFO, facts),
+            replyOf(option, Nbd.REP_INFO, sizes),
+            replyOf(option, Nbd.REP_ACK, Unpooled.EMPTY_BUFFER));
+    if (option == Nbd.OPT_INFO) {
+      context.writeAndFlush(replies);
+      return;
+    }
+    try {
+      startTransmission(context, export, replies);
+    } catch (Entrance.Refusal e) {
+      refuse(context, option, e.reply, String.valueOf(e.getMessage()));
     }
   }
 
   private void onContexts(ChannelHandlerContext context, int option, ByteBuf data) {
     boolean select = option == Nbd.OPT_SET_META_CONTEXT;
     // A selection replaces the earlier one even if it fails.
-    blockStatus &= !select;
+    blockStatusOf = select ? null : blockStatusOf;
     String name = readString(data);
     long queries = data.readUnsignedInt();
     boolean matched = queries == 0 && !select;
@@ -212,20 +228,21 @@ final class Handshake extends ByteToMessageDecoder {
     expectEnd(data);
     if (select && !structuredReplies) {
       refuse(context, option, Nbd.REP_ERR_INVALID, "negotiate structured replies first");
-    } else if (!name.isEmpty()) {
-      refuse(context, option, Nbd.REP_ERR_UNKNOWN, NO_SUCH_EXPORT);
+    } else if (exports.find(name) == null) {
+      refuse(context, option, Nbd.REP_ERR_UNKNOWN, exports.unknown(name));
     } else {
       if (matched) {
         ByteBuf found = Unpooled.buffer().writeInt(select ? Negotiated.ALLOCATION_CONTEXT_ID : 0);
         found.writeCharSequence(Nbd.BASE_ALLOCATION, UTF_8);
         reply(context, option, Nbd.REP_META_CONTEXT, found);
       }
-      blockStatus |= select && matched;
+      blockStatusOf = select && matched ? name : blockStatusOf;
       acknowledge(context, option);
     }
   }
 
-  private ByteBuf describeExport(ByteBuf out) {
+  private ByteBuf describe(Export export, ByteBuf out) {
+    BlockCache cache = export.cache();
     int writing = Nbd.FLAG_SEND_FUA | Nbd.FLAG_SEND_TRIM | Nbd.FLAG_SEND_WRITE_ZEROES;
     int flags =
         Nbd.FLAG_HAS_FLAGS
@@ -237,10 +254,12 @@ final class Handshake extends ByteToMessageDecoder {
     return out.writeLong(cache.sizeBytes()).writeShort(flags);
   }
 
-  private void startTransmission(ChannelHandlerContext context) {
-    ChannelHandler next = transmission.apply(new Negotiated(structuredReplies, blockStatus));
+  private void startTransmission(ChannelHandlerContext context, Export export, ByteBuf lastReply)
+      throws Entrance.Refusal {
+    boolean blockStatus = export.name().equals(blockStatusOf);
+    entrance.enter(export, new Negotiated(structuredReplies, blockStatus), lastReply);
     // Netty hands on any requests that came in behind the last option.
-    context.pipeline().addLast(next).remove(this);
+    context.pipeline().remove(this);
   }
 
   private static String readString(ByteBuf data) {
@@ -266,9 +285,13 @@ final class Handshake extends ByteToMessageDecoder {
   }
 
   private static void reply(ChannelHandlerContext context, int option, int type, ByteBuf data) {
+    context.writeAndFlush(replyOf(option, type, data));
+  }
+
+  private static ByteBuf replyOf(int option, int type, ByteBuf data) {
     ByteBuf header = Unpooled.buffer().writeLong(Nbd.OPTION_REPLY_MAGIC);
     header.writeInt(option).writeInt(type).writeInt(data.readableBytes());
-    context.writeAndFlush(Unpooled.wrappedBuffer(header, data));
+    return Unpooled.wrappedBuffer(header, data);
   }
 
   private void hangUp(ChannelHandlerContext context) {

@@ -5,11 +5,10 @@ import io.netty.channel.ChannelOption;
 import java.net.InetSocketAddress;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Finds out whether a connection's client has gone, before a newcomer may write. The newcomer may
- * be that client, come back, and what it left waiting here must then never start.
+ * Finds out whether a connection's client has gone, before a newcomer to its export may write. The
+ * newcomer may be that client, come back, and what it left waiting here must then never start.
  *
  * <p>A hang-up comes behind the bytes that were sent before it. Only epoll reports it sooner, and
  * over TCP not even epoll does while the client's kernel still holds some of them. So the check has
@@ -33,13 +32,11 @@ final class HangUpCheck implements Runnable {
   /** A client that still sends after so many ticks of reading is taken to be alive. */
   private static final int MAX_READING_TICKS = 1_000;
 
+  private final ClientSession session;
   private final Channel channel;
   private final Receiver receiver;
   private final Runnable onDone;
   private final long stuckAtNanos;
-
-  /** The connection's transmission phase, once this has asked it to read on. */
-  private @Nullable ClientSession session;
 
   private long aliveAtBytes = -1;
   private long lastBytes;
@@ -49,8 +46,9 @@ final class HangUpCheck implements Runnable {
   private int quietTicks;
   private int readingTicks;
 
-  HangUpCheck(Channel channel, Limits limits, Runnable onDone) {
-    this.channel = channel;
+  HangUpCheck(ClientSession session, Limits limits, Runnable onDone) {
+    this.session = session;
+    channel = session.channel;
     this.onDone = onDone;
     receiver = channel.config().getRecvByteBufAllocator();
     // Half, so that the newcomer still has time for its handshake.
@@ -64,14 +62,14 @@ final class HangUpCheck implements Runnable {
         channel.eventLoop().schedule(this, TICK_MILLIS, TimeUnit.MILLISECONDS);
         return;
       }
-      if (session != null) {
+      if (aliveAtBytes >= 0) {
         session.onCheckEnds();
       }
       onDone.run();
     } catch (RuntimeException | OutOfMemoryError e) {
-      // The newcomer is never greeted, and is closed when its time is up.
+      // The newcomer is never let in, and is closed when its time is up.
       Log.connectionFailed(e);
-      if (session != null && channel.isOpen()) {
+      if (channel.isOpen()) {
         channel.close();
       }
     }
@@ -84,17 +82,15 @@ final class HangUpCheck implements Runnable {
       // Java reports half of what Linux has set aside.
       long bufferedBytes = SENDER_BYTES + 2L * Objects.requireNonNullElse(ownBytes, 0);
       aliveAtBytes = receiver.receivedBytes() + bufferedBytes;
-    }
-    if (session == null && (session = channel.pipeline().get(ClientSession.class)) != null) {
       session.onCheckStarts();
     }
-    if (receiver.receivedBytes() > aliveAtBytes || (session != null && session.takesNoMore())) {
+    if (receiver.receivedBytes() > aliveAtBytes || session.takesNoMore()) {
       return true;
     }
-    wasBlocked |= session != null && session.isBlocked();
-    boolean reading = session == null || session.updateReading();
+    wasBlocked |= session.isBlocked();
+    boolean reading = session.updateReading();
     countTick(reading);
-    if (session != null && !reading && System.nanoTime() - stuckAtNanos > 0) {
+    if (!reading && System.nanoTime() - stuckAtNanos > 0) {
       session.endForNewcomer();
       return true;
     }

@@ -7,7 +7,6 @@ import java.net.ProtocolException;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Iterator;
-import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 
 /** The bytes that a connection has received and not yet turned into requests. */
@@ -15,15 +14,15 @@ final class Inbox {
   private final Deque<ByteBuf> received = new ArrayDeque<>();
   private final ByteBuf header =
       Unpooled.wrappedBuffer(new byte[ClientRequest.HEADER_BYTES]).clear();
-  private final Semaphore backlogs;
+  private final Clientele clientele;
 
   /** The memory that it holds, which can be far more than the bytes received. */
   private long heldBytes;
 
   private boolean hasPermit;
 
-  Inbox(Semaphore backlogs) {
-    this.backlogs = backlogs;
+  Inbox(Clientele clientele) {
+    this.clientele = clientele;
   }
 
   void add(ByteBuf bytes) {
@@ -36,14 +35,14 @@ final class Inbox {
     if (heldBytes < Limits.OWN_BYTES) {
       return true;
     }
-    hasPermit = hasPermit || backlogs.tryAcquire();
+    hasPermit = hasPermit || clientele.tryTakeBacklog();
     return hasPermit && heldBytes < Limits.BACKLOG_BYTES;
   }
 
   void leaveBacklogIfSmall() {
     if (hasPermit && heldBytes < Limits.OWN_BYTES) {
       hasPermit = false;
-      backlogs.release();
+      clientele.giveBacklog();
     }
   }
 

@@ -5,6 +5,7 @@ import io.pagewell.internal.memory.MemoryLimits;
 /**
  * What a client may ask of the server. {@code docs/serving.md} states the same figures.
  *
+ * @param connections the most that one export may have
  * @param sharedBytes request data that all connections together may hold beyond their own share
  * @param stallMillis how long a connection may sit on shared memory that others are waiting for
  */
@@ -28,12 +29,20 @@ record Limits(int connections, long sharedBytes, long handshakeMillis, long stal
 
   static final int SHARED_BYTES_PER_CONNECTION = 2 * REQUEST_BYTES;
 
-  /** The memory for large buffers. Beyond it they come from Java's direct memory. */
-  static final int ARENA_BYTES = 128 << 20;
+  /** What the arena has beyond the shared data, for connections' own data and for gaps. */
+  private static final int ARENA_MARGIN_BYTES = 96 << 20;
 
   /** What a connection may read past its limits to see whether its client has gone. */
   static final int BACKLOG_BYTES = 32 << 20;
 
-  /** How many connections may hold more than {@link #OWN_BYTES} of such a backlog at once. */
+  /**
+   * How many connections may hold more than {@link #OWN_BYTES} of such a backlog at once, and one
+   * more for each further export.
+   */
   static final int BACKLOGS = 4;
+
+  /** The memory for large buffers. Beyond it they come from Java's direct memory. */
+  int arenaBytes() {
+    return Math.toIntExact(sharedBytes + ARENA_MARGIN_BYTES);
+  }
 }

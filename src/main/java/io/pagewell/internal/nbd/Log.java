@@ -1,19 +1,19 @@
 package io.pagewell.internal.nbd;
 
+import io.pagewell.internal.export.Export;
+import io.pagewell.internal.export.Warnings;
 import io.pagewell.internal.threads.Shortage;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.logging.LogRecord;
 import java.util.logging.SimpleFormatter;
 import org.jspecify.annotations.Nullable;
 
-/** The server's warnings: one a second at most, so that a failing disk cannot flood the log. */
+/** The server's warnings: those that concern no single export. */
 final class Log {
-  private static final long INTERVAL_NANOS = 1_000_000_000;
   private static final int MAX_CAUSES = 8;
-  private static final AtomicLong LAST_NANOS = new AtomicLong(System.nanoTime() - INTERVAL_NANOS);
+  private static final Warnings WARNINGS = new Warnings();
 
   private static final int WARNING_BYTES = 256 << 10;
 
@@ -55,14 +55,18 @@ final class Log {
   }
 
   static void warn(String message) {
-    long last = LAST_NANOS.get();
-    long now = System.nanoTime();
-    if (now - last >= INTERVAL_NANOS && LAST_NANOS.compareAndSet(last, now)) {
-      try {
-        System.getLogger("io.pagewell").log(Level.WARNING, message);
-      } catch (OutOfMemoryError e) {
-        shortOf(Shortage.HEAP);
-      }
+    try {
+      WARNINGS.warn(message);
+    } catch (OutOfMemoryError e) {
+      shortOf(Shortage.HEAP);
+    }
+  }
+
+  static void requestFailed(Export export, String reason) {
+    try {
+      export.warn("a request failed: " + reason);
+    } catch (OutOfMemoryError e) {
+      shortOf(Shortage.HEAP);
     }
   }
 

@@ -18,9 +18,8 @@ import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.unix.DomainSocketAddress;
 import io.netty.util.NetUtil;
 import io.netty.util.ResourceLeakDetector;
-import io.pagewell.BlockCache;
-import io.pagewell.internal.front.AsyncDisk;
-import io.pagewell.internal.front.Disks;
+import io.pagewell.internal.export.Exports;
+import io.pagewell.internal.export.SocketFile;
 import io.pagewell.internal.protocol.Credentials;
 import io.pagewell.internal.threads.Shortage;
 import java.io.Closeable;
@@ -29,30 +28,27 @@ import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.net.UnixDomainSocketAddress;
 import java.nio.file.Path;
+import java.security.cert.X509Certificate;
 import java.util.HashSet;
-import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Exports one cache over NBD. It binds first and is given the cache afterwards, so that a bad
- * address is found before anything is opened or created.
+ * Serves exports over NBD. It binds first and is given them afterwards, so that a bad address is
+ * found before anything is opened or created.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // Timers and writes here need no follow-up.
 public final class NbdServer implements Closeable {
-  private static final long STOP_GRACE_MILLIS = 5_000;
-
   /** A Unix socket's buffer does not grow by itself, and a large reply would go in many pieces. */
   private static final int UNIX_SEND_BUFFER_BYTES = 256 << 10;
 
   private static final long ACCEPT_PAUSE_MILLIS = 100;
 
-  private final Resources shared;
+  private final Limits limits;
   private final boolean epoll;
 
   /** The open connections. It is its own lock, and is notified when one closes. */
@@ -69,13 +65,15 @@ public final class NbdServer implements Closeable {
 
   private volatile @Nullable Served served;
   private volatile @Nullable Credentials tls;
-  private volatile @Nullable LatencyObserver observer;
 
-  private record Served(BlockCache cache, AsyncDisk disk, Buffers buffers, EventLoops loops) {}
+  /** The connections accepted so far. Only the listener's event loop uses this. */
+  private long arrivals;
+
+  private record Served(Exports exports, Resources shared, Buffers buffers, EventLoops loops) {}
 
   NbdServer(Limits limits, boolean epoll) {
     this.epoll = epoll;
-    shared = new Resources(limits);
+    this.limits = limits;
   }
 
   /** Binds a TCP address or a {@link UnixDomainSocketAddress}. Nobody is served until start. */
@@ -135,62 +133,63 @@ public final class NbdServer implements Closeable {
     return this;
   }
 
-  /** To be called before {@link #start}. */
-  public void reportLatenciesTo(LatencyObserver newObserver) {
-    observer = newObserver;
-  }
-
-  /** Starts to serve, and returns the URI for clients. */
-  public String start(BlockCache exported) throws IOException {
+  /** Starts to serve the exports that there are, now and later. */
+  public void start(Exports exports) throws IOException {
     Channel bound = Objects.requireNonNull(listener);
     Log.prepare();
     if (!Epoll.isAvailable()) {
       Log.warnOfFallBack(Epoll.unavailabilityCause());
     }
-    arena = new Arena(Limits.ARENA_BYTES);
-    served =
-        new Served(exported, Disks.of(exported), new Buffers(arena), Objects.requireNonNull(loops));
+    arena = new Arena(limits.arenaBytes());
+    Resources shared = new Resources(limits, exports);
+    served = new Served(exports, shared, new Buffers(arena), Objects.requireNonNull(loops));
     bound.config().setAutoRead(true);
-    Credentials credentials = tls;
-    if (socketFile == null) {
-      InetSocketAddress local = (InetSocketAddress) bound.localAddress();
-      return credentials == null
-          ? "nbd://" + NetUtil.toSocketAddressString(local)
-          : TlsUri.ofPort(
-              Objects.requireNonNull(tcpAddress), local.getPort(), credentials.certificate());
+    if (socketFile != null) {
+      socketFile.publish();
     }
-    socketFile.publish();
-    return credentials == null
-        ? socketFile.uri()
-        : TlsUri.ofSocket(socketFile.uri(), credentials.certificate());
+  }
+
+  /** The URI by which clients reach the export of this name. */
+  public String uriOf(String exportName) {
+    Credentials credentials = tls;
+    X509Certificate certificate = credentials == null ? null : credentials.certificate();
+    if (socketFile != null) {
+      return ExportUri.ofSocket(socketFile.path(), exportName, certificate);
+    }
+    InetSocketAddress local = (InetSocketAddress) Objects.requireNonNull(listener).localAddress();
+    return ExportUri.ofPort(Objects.requireNonNull(tcpAddress), local, exportName, certificate);
   }
 
   /** Runs on the listener's event loop, so clients are taken in one at a time. */
   private void onAccepted(Channel channel) {
-    Served export = Objects.requireNonNull(served);
+    Served all = Objects.requireNonNull(served);
     Log.repeatLostWarning();
-    int limit = shared.limits().connections();
-    List<Channel> earlier;
-    synchronized (clients) {
-      earlier = List.copyOf(clients);
-    }
-    if (earlier.size() + shared.abandoned().get() >= limit) {
+    // Each export has a limit of its own, so that the clients of one cannot shut another's out.
+    long limit = (long) limits.connections() * Math.max(1, all.exports().count());
+    if (openConnections() + all.shared().abandoned.get() >= limit) {
       Log.warn("refused a connection: " + limit + " are open, which is the limit");
       channel.unsafe().closeForcibly();
       return;
     }
-    configure(channel.config().setAllocator(export.buffers()), new Receiver(channel));
-    channel.pipeline().addLast(new Handshake(export.cache(), tls, t -> session(channel, t)));
-    EventLoop loop = export.loops().next();
+    configure(channel.config().setAllocator(all.buffers()), new Receiver(channel));
+    Entrance entrance = new Entrance(channel, all.shared(), all.buffers(), ++arrivals);
+    channel.pipeline().addLast(new Handshake(all.exports(), tls, entrance));
+    EventLoop loop = all.loops().next();
     loop.register(channel);
     synchronized (clients) {
       clients.add(channel);
     }
     Runnable timeIsUp =
         () -> channel.pipeline().fireUserEventTriggered(Signal.HANDSHAKE_TIME_IS_UP);
-    var timer = loop.schedule(timeIsUp, shared.limits().handshakeMillis(), TimeUnit.MILLISECONDS);
+    var timer = loop.schedule(timeIsUp, limits.handshakeMillis(), TimeUnit.MILLISECONDS);
     channel.closeFuture().addListener(unused -> onClosed(channel, timer));
-    greetAfterChecking(channel, earlier);
+    loop.execute(() -> greet(channel));
+  }
+
+  private int openConnections() {
+    synchronized (clients) {
+      return clients.size();
+    }
   }
 
   private void configure(ChannelConfig config, Receiver receiver) {
@@ -203,31 +202,9 @@ public final class NbdServer implements Closeable {
     }
   }
 
-  private void greetAfterChecking(Channel channel, List<Channel> earlier) {
-    Runnable greet =
-        () -> {
-          channel.config().setAutoRead(true);
-          channel
-              .writeAndFlush(Handshake.greeting())
-              .addListener(ChannelFutureListener.CLOSE_ON_FAILURE);
-        };
-    AtomicInteger awaited = new AtomicInteger(earlier.size() + 1);
-    Runnable onChecked =
-        () -> {
-          if (awaited.decrementAndGet() == 0) {
-            channel.eventLoop().execute(greet);
-          }
-        };
-    for (Channel other : earlier) {
-      other.eventLoop().execute(new HangUpCheck(other, shared.limits(), onChecked));
-    }
-    onChecked.run();
-  }
-
-  private ClientSession session(Channel channel, Negotiated terms) {
-    Served export = Objects.requireNonNull(served);
-    Commands commands = new Commands(export.cache(), export.disk(), terms, export.buffers());
-    return new ClientSession(channel, commands, shared, observer);
+  private static void greet(Channel channel) {
+    channel.config().setAutoRead(true);
+    channel.writeAndFlush(Handshake.greeting()).addListener(ChannelFutureListener.CLOSE_ON_FAILURE);
   }
 
   private void onClosed(Channel channel, Future<?> handshakeTimer) {
@@ -262,7 +239,7 @@ public final class NbdServer implements Closeable {
   private void stopServing(EventLoops running) {
     try {
       if (listener != null) {
-        listener.close().awaitUninterruptibly(STOP_GRACE_MILLIS);
+        listener.close().awaitUninterruptibly(Exports.STOP_GRACE_MILLIS);
       }
       awaitClients();
     } catch (InterruptedException e) {
@@ -278,7 +255,7 @@ public final class NbdServer implements Closeable {
   }
 
   private void awaitClients() throws InterruptedException {
-    long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(STOP_GRACE_MILLIS);
+    long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(Exports.STOP_GRACE_MILLIS);
     synchronized (clients) {
       clients.forEach(client -> client.pipeline().fireUserEventTriggered(Signal.SERVER_STOPS));
       for (long left; !clients.isEmpty() && (left = deadline - System.nanoTime()) > 0; ) {

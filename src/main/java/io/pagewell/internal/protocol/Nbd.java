@@ -37,6 +37,7 @@ public final class Nbd {
   public static final int REP_INFO = 3;
   public static final int REP_META_CONTEXT = 4;
   public static final int REP_ERR_UNSUP = 0x80000001;
+  public static final int REP_ERR_POLICY = 0x80000002;
   public static final int REP_ERR_INVALID = 0x80000003;
   public static final int REP_ERR_TLS_REQD = 0x80000005;
   public static final int REP_ERR_UNKNOWN = 0x80000006;

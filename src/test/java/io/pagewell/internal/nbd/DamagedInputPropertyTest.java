@@ -30,14 +30,14 @@ class DamagedInputPropertyTest {
   private static final Logger LOG = Logger.getLogger("io.pagewell");
 
   private final List<String> warnings = new CopyOnWriteArrayList<>();
-  private Export export;
+  private Rig export;
   private NbdClient bystander;
 
   @BeforeProperty
   void start() throws IOException {
     LOG.setFilter(entry -> !warnings.add(entry.getMessage()));
     // Exactly one request of the largest size fits, so a byte of shared memory that leaked shows.
-    export = new Export(Caches.ofPages(64), new Limits(8, Limits.REQUEST_BYTES, 60_000, 60_000));
+    export = new Rig(Caches.ofPages(64), new Limits(8, Limits.REQUEST_BYTES, 60_000, 60_000));
     bystander = export.connect();
   }
 

@@ -17,6 +17,7 @@ import io.pagewell.internal.protocol.Credentials;
 import io.pagewell.testing.Authority;
 import io.pagewell.testing.Gate;
 import io.pagewell.testing.ScriptedDevice;
+import io.pagewell.testing.Served;
 import io.pagewell.testing.Task;
 import java.io.ByteArrayOutputStream;
 import java.io.Closeable;
@@ -164,7 +165,7 @@ class HangUpTest {
       }
       server.requireTls(credentials);
     }
-    String uri = server.start(cache);
+    String uri = Served.start(server, cache);
     if (!unix) {
       address = new InetSocketAddress(loopback, URI.create(uri).getPort());
     }

@@ -9,6 +9,7 @@ import io.pagewell.Caches;
 import io.pagewell.testing.MemoryDevice;
 import io.pagewell.testing.NbdClient;
 import io.pagewell.testing.Run;
+import io.pagewell.testing.Served;
 import io.pagewell.testing.Server;
 import io.pagewell.testing.Task;
 import java.io.IOException;
@@ -35,7 +36,7 @@ class HeapShortageTest {
       BlockCache cache = Caches.ofPages(4).open(new MemoryDevice(1 << 20));
       cache.write(0, ByteBuffer.wrap(pageOf(1)));
       try (NbdServer server = NbdServer.bind(UnixDomainSocketAddress.of(arguments[0]))) {
-        System.out.println(server.start(cache));
+        System.out.println(Served.start(server, cache));
         pause();
         System.in.read();
         // The pauses let the event loops run into the full heap, however busy the machine is.

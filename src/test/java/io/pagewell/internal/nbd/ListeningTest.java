@@ -9,6 +9,7 @@ import io.pagewell.BlockCache;
 import io.pagewell.Caches;
 import io.pagewell.testing.MemoryDevice;
 import io.pagewell.testing.NbdClient;
+import io.pagewell.testing.Served;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -49,7 +50,8 @@ class ListeningTest {
     ServerSocketChannel.open(StandardProtocolFamily.UNIX).bind(address).close();
 
     try (NbdServer server = server(epoll).listenOn(address)) {
-      assertThat(server.start(cache)).isEqualTo("nbd+unix:///?socket=" + folder + "/a%20b.sock");
+      assertThat(Served.start(server, cache))
+          .isEqualTo("nbd+unix:///?socket=" + folder + "/a%20b.sock");
       assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(path)))
           .isEqualTo("rw-------");
       assertThatThrownBy(() -> NbdServer.bind(address)).hasMessageContaining("another server");
@@ -65,7 +67,7 @@ class ListeningTest {
   void tcpOnLoopbackReportsThePortThatItGot(boolean epoll) throws IOException {
     InetAddress loopback = InetAddress.getLoopbackAddress();
     try (NbdServer server = server(epoll).listenOn(new InetSocketAddress(loopback, 0))) {
-      URI uri = URI.create(server.start(cache));
+      URI uri = URI.create(Served.start(server, cache));
       InetSocketAddress address = new InetSocketAddress(loopback, uri.getPort());
       assertThat(uri).hasScheme("nbd").hasHost(loopback.getHostAddress());
       assertThatThrownBy(() -> server(epoll).listenOn(address))
@@ -80,10 +82,10 @@ class ListeningTest {
   void closingAgainLeavesASuccessorsSocketAlone() throws IOException {
     UnixDomainSocketAddress address = UnixDomainSocketAddress.of(folder.resolve("s"));
     NbdServer first = NbdServer.bind(address);
-    first.start(cache);
+    Served.start(first, cache);
     first.close();
     try (NbdServer second = NbdServer.bind(address)) {
-      second.start(cache);
+      Served.start(second, cache);
       first.close();
       assertThat(address.getPath()).exists();
     }

@@ -39,7 +39,7 @@ class ProtocolTest {
   private static final int ENOSPC = 28;
   private static final int ESHUTDOWN = 108;
 
-  private final Export export = new Export();
+  private final Rig export = new Rig();
   private final ScriptedDevice device = export.device;
 
   ProtocolTest() throws IOException {}
@@ -55,7 +55,7 @@ class ProtocolTest {
       NbdClient client = export.dial().greet(flags).sendOption(1, new byte[0]);
       ByteBuffer reply = client.receive(flags == 1 ? 134 : 10);
 
-      assertThat(reply.getLong()).isEqualTo(Export.SIZE);
+      assertThat(reply.getLong()).isEqualTo(Rig.SIZE);
       assertThat((int) reply.getShort()).isEqualTo(0b101_0110_1101);
       assertThat(client.read(0, 3)).containsOnly(0);
     }
@@ -106,7 +106,7 @@ class ProtocolTest {
   @Test
   void badRequestsGetTheirErrorAndChangeNothing() throws IOException {
     NbdClient client = export.connect();
-    assertThat(client.call(READ, 0, Export.SIZE - 1, 2)).isEqualTo(EINVAL);
+    assertThat(client.call(READ, 0, Rig.SIZE - 1, 2)).isEqualTo(EINVAL);
     assertThat(client.call(READ, 0, -1, 2)).isEqualTo(EINVAL);
     assertThat(client.call(READ, 0, 0, (32 << 20) + 1)).isEqualTo(EINVAL);
     assertThat(client.call(READ, 4, 0, 1)).isEqualTo(EINVAL);
@@ -115,13 +115,13 @@ class ProtocolTest {
     assertThat(client.call(BLOCK_STATUS, 0, 0, 1)).isEqualTo(EINVAL);
     assertThat(client.call(FLUSH, 0, 0, 1)).isEqualTo(EINVAL);
     assertThat(client.call(99, 0, 0, 0)).isEqualTo(EINVAL);
-    assertThat(client.call(WRITE_ZEROES, 0, Export.SIZE, 1)).isEqualTo(ENOSPC);
-    assertThat(client.write(Export.SIZE - 1, pageOf(1))).isEqualTo(ENOSPC);
+    assertThat(client.call(WRITE_ZEROES, 0, Rig.SIZE, 1)).isEqualTo(ENOSPC);
+    assertThat(client.write(Rig.SIZE - 1, pageOf(1))).isEqualTo(ENOSPC);
     assertThat(client.write(0, new byte[(32 << 20) + 1])).isEqualTo(EINVAL);
 
     assertThat(export.cache.stats().accesses()).isZero();
     assertThat(device.calls).isEmpty();
-    assertThat(client.read(Export.SIZE - 1, 1)).containsOnly(0);
+    assertThat(client.read(Rig.SIZE - 1, 1)).containsOnly(0);
   }
 
   @Test
@@ -134,7 +134,7 @@ class ProtocolTest {
     assertThat(client.reply().data().array()).containsExactly(0, 0, 0, 0, 0, 0, 0, 5, 9);
     client.send(request(READ, 0, 1, 5, 0));
     assertThat(client.reply().type()).isZero();
-    client.send(request(READ, 0, 1, Export.SIZE, 1));
+    client.send(request(READ, 0, 1, Rig.SIZE, 1));
     Reply refusal = client.reply();
     assertThat(refusal.error()).isEqualTo(EINVAL);
     assertThat(UTF_8.decode(refusal.data().position(6)).toString())
@@ -154,7 +154,7 @@ class ProtocolTest {
 
   @Test
   void readOnlyIsEnforcedOnAClientThatIgnoresTheFlag() throws IOException {
-    try (Export readOnly = new Export(Caches.ofPages(4).readOnly(true), Limits.DEFAULT)) {
+    try (Rig readOnly = new Rig(Caches.ofPages(4).readOnly(true), Limits.DEFAULT)) {
       NbdClient client = readOnly.connect();
       assertThat(client.write(0, pageOf(1))).isEqualTo(EPERM);
       assertThat(client.call(TRIM, 0, 0, PAGE)).isEqualTo(EPERM);

@@ -50,9 +50,9 @@ class TlsTest {
     stranger = new Authority(shared.resolve("theirs")).issue("client", "");
   }
 
-  private static Export export(Path certificates, boolean verifyPeer) throws IOException {
+  private static Rig export(Path certificates, boolean verifyPeer) throws IOException {
     Credentials credentials = Credentials.ofServer(certificates, verifyPeer);
-    Export export = new Export();
+    Rig export = new Rig();
     export.server.requireTls(credentials);
     return export;
   }
@@ -90,9 +90,9 @@ class TlsTest {
     for (String name : new String[] {"client-cert.pem", "client-key.pem"}) {
       Files.copy(stranger.resolve(name), foreign.resolve(name));
     }
-    try (Export export = export(strict, true)) {
+    try (Rig export = export(strict, true)) {
       assertThat(Run.tool("nbdinfo", uri(export.socket, client)).succeeded().out())
-          .contains("with TLS", "export-size: " + Export.SIZE);
+          .contains("with TLS", "export-size: " + Rig.SIZE);
       for (Path bad : new Path[] {authority.folder(), revoked, foreign}) {
         assertThat(Run.tool("nbdinfo", uri(export.socket, bad)).exitCode()).isOne();
         assertRefused(uri(export.socket, bad), "TLS failed", "client-cert.pem");
@@ -104,7 +104,7 @@ class TlsTest {
 
   @Test
   void aClientWithoutFixedNewstyleCannotStartTls() throws IOException {
-    try (Export export = export(server, false)) {
+    try (Rig export = export(server, false)) {
       assertThat(export.dial().greet(2).awaitHangUp()).isZero();
     }
   }
@@ -112,7 +112,7 @@ class TlsTest {
   @Test
   void realClientsMoveDataOverTls() throws IOException {
     Path source = Files.write(folder.resolve("source"), Data.random(2, 8 << 20));
-    try (Export export = export(server, false)) {
+    try (Rig export = export(server, false)) {
       Run.tool("nbdcopy", source, uri(export.socket, authority.folder())).succeeded();
       Run.tool(
               "qemu-img",
@@ -128,7 +128,7 @@ class TlsTest {
 
   @Test
   void nothingIsServedInTheClearOrCarriedAcrossTheSwitch() throws IOException {
-    try (Export export = export(server, false)) {
+    try (Rig export = export(server, false)) {
       NbdClient plain = export.dial().greet(3);
       for (int option : new int[] {3, 6, 7, 8, 10, 99}) {
         assertThat(plain.sendOption(option, new byte[6]).optionReply().type())
@@ -178,7 +178,7 @@ class TlsTest {
 
   @Test
   void clientNeverFallsBackToPlaintext() throws IOException {
-    try (Export export = new Export()) {
+    try (Rig export = new Rig()) {
       assertRefused(uri(export.socket, client), "does not offer TLS");
     }
   }
@@ -193,7 +193,7 @@ class TlsTest {
         "openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256"
       })
   void keysOfEveryUsualFormWork(String keyCommand) throws IOException {
-    try (Export export = export(authority.issue("server", LOCAL, keyCommand), false)) {
+    try (Rig export = export(authority.issue("server", LOCAL, keyCommand), false)) {
       Run.tool("nbdinfo", "--size", uri(export.socket, client)).succeeded();
     }
   }
@@ -237,12 +237,12 @@ class TlsTest {
   void printedUriNamesAHostThatTheCertificateHas() throws IOException {
     Path named = authority.issue("server", "dns_name = disk.example\nip_address = 127.0.0.2");
     X509Certificate certificate = Credentials.ofServer(named, false).certificate();
-    assertThat(TlsUri.ofPort(address("127.0.0.2"), 9, certificate)).isEqualTo("nbds://127.0.0.2:9");
-    assertThat(TlsUri.ofPort(address("0.0.0.0"), 9, certificate))
+    assertThat(ExportUri.ofPort(address("127.0.0.2"), new InetSocketAddress(9), "", certificate)).isEqualTo("nbds://127.0.0.2:9");
+    assertThat(ExportUri.ofPort(address("0.0.0.0"), new InetSocketAddress(9), "", certificate))
         .isEqualTo("nbds://disk.example:9");
-    assertThat(TlsUri.ofPort(address("::1"), 9, certificate))
+    assertThat(ExportUri.ofPort(address("::1"), new InetSocketAddress(9), "", certificate))
         .isEqualTo("nbds://[::1]:9/?tls-hostname=disk.example");
-    assertThat(TlsUri.ofSocket("nbd+unix:///?socket=/s", certificate))
+    assertThat(ExportUri.ofSocket(Path.of("/s"), "", certificate))
         .isEqualTo("nbds+unix:///?socket=/s&tls-hostname=disk.example");
   }
 

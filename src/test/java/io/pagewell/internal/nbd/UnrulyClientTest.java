@@ -29,7 +29,7 @@ class UnrulyClientTest {
 
   @Test
   void aConnectionPastTheLimitIsRefusedUntilAnotherLeaves() throws Exception {
-    try (Export export = new Export(cache, new Limits(2, 64 * MIB, 60_000, 60_000))) {
+    try (Rig export = new Rig(cache, new Limits(2, 64 * MIB, 60_000, 60_000))) {
       NbdClient first = export.connect();
       NbdClient second = export.connect();
       assertThat(export.dial().awaitHangUp()).isZero();
@@ -43,7 +43,7 @@ class UnrulyClientTest {
 
   @Test
   void aHandshakeThatDragsOnIsEndedAndAnIdleSessionIsNot() throws IOException {
-    try (Export export = new Export(cache, new Limits(8, 64 * MIB, 1_500, 60_000))) {
+    try (Rig export = new Rig(cache, new Limits(8, 64 * MIB, 1_500, 60_000))) {
       NbdClient idle = export.connect();
       assertThat(export.dial().greet(3).awaitHangUp()).isZero();
       assertThat(idle.read(0, 1)).containsOnly(0);
@@ -52,7 +52,7 @@ class UnrulyClientTest {
 
   @Test
   void anOversizedOptionIsRefusedBeforeItIsSent() throws IOException {
-    try (Export export = new Export()) {
+    try (Rig export = new Rig()) {
       NbdClient client = export.dial().greet(3);
       client.send(ByteBuffer.wrap(NbdClient.option(7, new byte[0])).putInt(12, -1).array());
 
@@ -63,7 +63,7 @@ class UnrulyClientTest {
 
   @Test
   void aWriteThatNeverArrivesWholeChangesNothing() throws Exception {
-    try (Export export = new Export()) {
+    try (Rig export = new Rig()) {
       NbdClient stalled = export.connect();
       stalled.send(request(WRITE, 0, 1, 0, 2 * PAGE));
       stalled.send(pageOf(1));
@@ -77,7 +77,7 @@ class UnrulyClientTest {
 
   @Test
   void aClientThatNeverReadsIsServedOnlyUpToItsLimitAndThenInFull() throws Exception {
-    try (Export export = new Export(cache, Limits.DEFAULT)) {
+    try (Rig export = new Rig(cache, Limits.DEFAULT)) {
       NbdClient deaf = export.connect();
       deaf.send(repeated(200, i -> request(READ, 0, i, 0, MIB)));
       Task.await("it has its 65 MiB", () -> export.cache.stats().accesses() >= 65 * 256);
@@ -94,7 +94,7 @@ class UnrulyClientTest {
 
   @Test
   void everyClientIsGreetedWhileOthersLeave() throws Exception {
-    try (Export export = new Export()) {
+    try (Rig export = new Rig()) {
       Task.runAll(
           8,
           thread -> {
@@ -109,7 +109,7 @@ class UnrulyClientTest {
 
   @Test
   void requestsPastTheLimitWaitTheirTurn() throws Exception {
-    try (Export export = new Export()) {
+    try (Rig export = new Rig()) {
       NbdClient client = export.connect();
       Gate gate = new Gate();
       export.device.onSync = gate;
@@ -128,7 +128,7 @@ class UnrulyClientTest {
 
   @Test
   void clientsThatSitOnTheSharedMemoryAreClosedWhenAnotherNeedsIt() throws IOException {
-    try (Export export = new Export(cache, new Limits(8, 32 * MIB, 60_000, 300))) {
+    try (Rig export = new Rig(cache, new Limits(8, 32 * MIB, 60_000, 300))) {
       NbdClient stalled = export.connect();
       stalled.send(request(WRITE, 0, 1, 0, 16 * MIB));
       stalled.send(new byte[MIB]);
@@ -145,7 +145,7 @@ class UnrulyClientTest {
 
   @Test
   void aDroppedConnectionsWriteCannotLandAfterALaterOnes() throws Exception {
-    try (Export export = new Export()) {
+    try (Rig export = new Rig()) {
       // The old write is stuck on the load of its first page, and has yet to reach its second.
       Gate gate = new Gate();
       export.device.onRead = gate;
@@ -169,7 +169,7 @@ class UnrulyClientTest {
   @CsvSource({"false,true,2", "false,false,2", "true,true,1"})
   void writesThatWaitInADroppedConnectionNeverStartAfterALaterOnes(
       boolean saysGoodbye, boolean leavesFirst, int finalValue) throws Exception {
-    try (Export export = new Export()) {
+    try (Rig export = new Rig()) {
       // The flushes fill the old connection's allowance, so its write waits unread.
       Gate gate = new Gate();
       export.device.onSync = gate;
@@ -196,7 +196,7 @@ class UnrulyClientTest {
 
   @Test
   void oneClientsStuckRequestsStarveNoOtherAndKeepItsPlaceWhenItLeaves() throws Exception {
-    try (Export export = new Export(cache, new Limits(2, 64 * MIB, 60_000, 60_000))) {
+    try (Rig export = new Rig(cache, new Limits(2, 64 * MIB, 60_000, 60_000))) {
       Semaphore stuck = new Semaphore(0);
       export.device.onRead = stuck::acquireUninterruptibly;
       NbdClient greedy = export.connect();

@@ -6,6 +6,7 @@ import io.pagewell.CacheBuilder;
 import io.pagewell.Caches;
 import io.pagewell.testing.NbdClient;
 import io.pagewell.testing.ScriptedDevice;
+import io.pagewell.testing.Served;
 import java.io.IOException;
 import java.net.UnixDomainSocketAddress;
 import java.nio.file.Files;
@@ -14,7 +15,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** A server in this JVM, over a scripted device, with the clients that a test connects to it. */
-final class Export implements AutoCloseable {
+final class Rig implements AutoCloseable {
   static final long SIZE = 64 << 20;
 
   final ScriptedDevice device = new ScriptedDevice(SIZE / 4096);
@@ -23,15 +24,15 @@ final class Export implements AutoCloseable {
   final NbdServer server;
   private final List<NbdClient> clients = new ArrayList<>();
 
-  Export() throws IOException {
+  Rig() throws IOException {
     this(Caches.ofPages(64), Limits.DEFAULT);
   }
 
-  Export(CacheBuilder builder, Limits limits) throws IOException {
+  Rig(CacheBuilder builder, Limits limits) throws IOException {
     cache = builder.open(device);
     server =
         new NbdServer(limits, Epoll.isAvailable()).listenOn(UnixDomainSocketAddress.of(socket));
-    server.start(cache);
+    Served.start(server, cache);
   }
 
   /** A client that has done nothing yet. */

@@ -1,4 +1,4 @@
-package io.pagewell.internal.nbd;
+package io.pagewell.internal.export;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
@@ -113,15 +113,7 @@ public final class SocketFile {
     }
   }
 
-  String uri() {
-    StringBuilder uri = new StringBuilder("nbd+unix:///?socket=");
-    for (byte b : path.toAbsolutePath().toString().getBytes(UTF_8)) {
-      if (b > 0 && (Character.isLetterOrDigit(b) || "/-._~".indexOf(b) >= 0)) {
-        uri.append((char) b);
-      } else {
-        uri.append('%').append(HexFormat.of().withUpperCase().toHexDigits(b));
-      }
-    }
-    return uri.toString();
+  public Path path() {
+    return path;
   }
 }

@@ -1,54 +1,86 @@
 package io.pagewell.internal.nbd;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.netty.util.NetUtil;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.nio.file.Path;
 import java.security.cert.CertificateParsingException;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
-/** A TLS server's URI. Clients check the host in it, so it must be one that the certificate has. */
-final class TlsUri {
+/**
+ * An export's URI. With TLS, clients check the host in it, so it must be one that the certificate
+ * has.
+ */
+final class ExportUri {
   private static final List<Integer> DNS_AND_IP_NAMES = List.of(2, 7);
   private static final Pattern COMMON_NAME = Pattern.compile("(?:^|,)CN=([^,]+)");
   private static final String LOCALHOST = "localhost";
 
-  private TlsUri() {}
+  private ExportUri() {}
 
-  static String ofSocket(String plainUri, X509Certificate certificate) {
+  /** The certificate is null without TLS. */
+  static String ofSocket(Path socket, String name, @Nullable X509Certificate certificate) {
+    String rest = "+unix:///" + escape(name) + "?socket=" + escape(socket.toAbsolutePath());
+    if (certificate == null) {
+      return "nbd" + rest;
+    }
     List<String> hosts = hosts(certificate);
-    String uri = plainUri.replaceFirst("nbd", "nbds");
-    return hosts.isEmpty() || hosts.contains(LOCALHOST)
-        ? uri
-        : uri + "&tls-hostname=" + hosts.get(0);
+    boolean needsHost = !hosts.isEmpty() && !hosts.contains(LOCALHOST);
+    return "nbds" + rest + (needsHost ? "&tls-hostname=" + hosts.get(0) : "");
   }
 
-  /** {@code asked} is the address as the user gave it, perhaps by name. */
-  static String ofPort(InetSocketAddress asked, int port, X509Certificate certificate) {
+  /** {@code asked} is the address as the user gave it, perhaps by name or without a port. */
+  static String ofPort(
+      InetSocketAddress asked,
+      InetSocketAddress bound,
+      String name,
+      @Nullable X509Certificate certificate) {
+    String path = name.isEmpty() ? "" : "/" + escape(name);
+    if (certificate == null) {
+      return "nbd://" + NetUtil.toSocketAddressString(bound) + path;
+    }
+    int port = bound.getPort();
     List<String> hosts = hosts(certificate);
     InetAddress address = asked.getAddress();
     String literal = NetUtil.toAddressString(address);
     if (hosts.stream()
         .map(NetUtil::createByteArrayFromIpAddressString)
         .anyMatch(bytes -> Arrays.equals(bytes, address.getAddress()))) {
-      return uri(literal, port);
+      return secure(literal, port) + path;
     }
     if (hosts.isEmpty() || hosts.contains(asked.getHostString())) {
-      return uri(asked.getHostString(), port);
+      return secure(asked.getHostString(), port) + path;
     }
     if (address.isAnyLocalAddress()) {
-      return uri(hosts.get(0), port);
+      return secure(hosts.get(0), port) + path;
     }
-    return uri(literal, port) + "/?tls-hostname=" + hosts.get(0);
+    return secure(literal, port) + "/" + escape(name) + "?tls-hostname=" + hosts.get(0);
   }
 
-  private static String uri(String host, int port) {
+  private static String secure(String host, int port) {
     return "nbds://" + NetUtil.toSocketAddressString(host, port);
+  }
+
+  private static String escape(Object text) {
+    StringBuilder escaped = new StringBuilder();
+    for (byte b : text.toString().getBytes(UTF_8)) {
+      if (b > 0 && (Character.isLetterOrDigit(b) || "/-._~".indexOf(b) >= 0)) {
+        escaped.append((char) b);
+      } else {
+        escaped.append('%').append(HexFormat.of().withUpperCase().toHexDigits(b));
+      }
+    }
+    return escaped.toString();
   }
 
   private static List<String> hosts(X509Certificate certificate) {
