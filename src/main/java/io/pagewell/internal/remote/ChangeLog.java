@@ -10,6 +10,7 @@ import java.util.Deque;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
+import java.util.concurrent.TimeUnit;
 
 /**
  * The changes that the server has answered and not yet flushed, as a ring of records in the order
@@ -27,10 +28,13 @@ final class ChangeLog {
   /** Small enough to copy cheaply, and a multiple of every minimum block size. */
   private static final int PIECE_BYTES = 64 << 10;
 
+  /** A log that takes no change for this long leaves the budget to others. */
+  private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(1);
+
   /** A part of a record that no newer record covers. */
   record Piece(int slot, long startBytes, long endBytes) {}
 
-  private final int limitUnits;
+  private final LogBudget.Share share;
   private final int maxWriteBytes;
   private final LogMemory memory;
 
@@ -41,6 +45,7 @@ final class ChangeLog {
   private final byte[] flags;
   private final int[] chains;
 
+  private int limitUnits;
   private long firstNumber;
   private long nextNumber;
   private int loggedUnits;
@@ -50,11 +55,19 @@ final class ChangeLog {
   /** The heap ran out, so the log makes do with the memory that it has until the next flush. */
   private boolean starved;
 
+  /** Its memory must go back to the budget, so it takes no change until it has run empty. */
+  private boolean draining;
+
+  private boolean usedSinceReview;
+  private long lastUseNanos;
+
   /** Changes in flight may take half as much again as the limit. */
-  ChangeLog(long limitBytes, Export export) {
-    limitUnits = (int) (limitBytes / CHUNK_BYTES);
-    maxWriteBytes = (int) Math.max(export.minBlockBytes(), export.roundDown(limitBytes / 2));
-    int units = limitUnits + chunksFor(maxWriteBytes);
+  ChangeLog(LogBudget budget, Export export) {
+    share = budget.new Share();
+    limitUnits = chunksFor(share.floorBytes());
+    long mostBytes = budget.totalBytes;
+    maxWriteBytes = (int) Math.max(export.minBlockBytes(), export.roundDown(mostBytes / 2));
+    int units = chunksFor(mostBytes) + Math.max(chunksFor(mostBytes) / 2, chunksFor(maxWriteBytes));
     memory = new LogMemory(units);
     starts = new long[units];
     ends = new long[units];
@@ -92,8 +105,8 @@ final class ChangeLog {
     int units = unitsFor(change);
     int usedUnits = loggedUnits + reservedUnits;
     boolean lacksMemory = starved && needsCopy(change) && memory.freeChunks() < units;
-    return usedUnits == 0
-        || (loggedUnits < limitUnits && usedUnits + units <= starts.length && !lacksMemory);
+    boolean fits = loggedUnits < limitUnits && usedUnits + units <= limitUnits + limitUnits / 2;
+    return usedUnits == 0 || (fits && !lacksMemory && !draining);
   }
 
   /**
@@ -103,6 +116,13 @@ final class ChangeLog {
    * @throws OutOfMemoryError if the heap has run out, and waiting would free nothing
    */
   int reserve(Command change) {
+    usedSinceReview = true;
+    if (draining) {
+      tryGiveBack(false);
+    }
+    if (!draining && 2 * (loggedUnits + reservedUnits + unitsFor(change)) >= limitUnits) {
+      limitUnits = chunksFor(share.grow());
+    }
     if (!hasRoomFor(change)) {
       return NO_ROOM;
     }
@@ -117,6 +137,32 @@ final class ChangeLog {
       }
       return NO_ROOM;
     }
+  }
+
+  /** Once a tick: gives back what other logs need, and returns whether that takes a flush first. */
+  boolean reviewShare(long nowNanos) {
+    lastUseNanos = usedSinceReview ? nowNanos : lastUseNanos;
+    usedSinceReview = false;
+    boolean idle = nowNanos - lastUseNanos >= IDLE_NANOS;
+    draining = share.isWantedBack(idle);
+    if (draining) {
+      tryGiveBack(idle);
+    }
+    return draining && !isEmpty();
+  }
+
+  private void tryGiveBack(boolean idle) {
+    if (loggedUnits + reservedUnits == 0) {
+      memory.clear();
+      share.giveBack(idle);
+      limitUnits = chunksFor(share.floorBytes());
+      draining = false;
+    }
+  }
+
+  /** No change may be reserved after this. */
+  void close() {
+    share.giveBack(true);
   }
 
   boolean isStarved() {

@@ -123,6 +123,7 @@ final class Link implements Call.Sender, ServerConnection.Watcher {
   public void onTick() {
     Call work;
     synchronized (this) {
+      roomWanted |= log.reviewShare(timeouts.now()) && !flushing;
       work = advance();
     }
     perform(work);
@@ -398,6 +399,7 @@ final class Link implements Call.Sender, ServerConnection.Watcher {
   void close() {
     synchronized (this) {
       closed = true;
+      log.close();
       notifyAll();
     }
     onTick();

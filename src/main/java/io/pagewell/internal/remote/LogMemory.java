@@ -1,6 +1,7 @@
 package io.pagewell.internal.remote;
 
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 
 /**
  * The change log's copies of written data, in chains of chunks that are used again and again. Heap
@@ -39,6 +40,14 @@ final class LogMemory {
     nextChunk[last] = EMPTY_CHAIN;
     freeChunks -= chunks;
     return first;
+  }
+
+  /** Gives the heap back. No chain may be in use. */
+  void clear() {
+    Arrays.fill(slabs, null);
+    slabCount = 0;
+    firstFree = EMPTY_CHAIN;
+    freeChunks = 0;
   }
 
   private void grow() {

@@ -19,8 +19,6 @@ import org.jspecify.annotations.Nullable;
 
 /** Fits the cache's transfers to an NBD server's block sizes and abilities. */
 public final class RemoteDevice implements AsyncDevice {
-  private static final long LOG_LIMIT_BYTES = 64 << 20;
-
   /** For requests that neither carry nor write data, and so are quick at any length. */
   private static final int LONG_RANGE_BYTES = 1 << 30;
 
@@ -48,7 +46,7 @@ public final class RemoteDevice implements AsyncDevice {
   /** Pages that share one of the server's blocks must take turns to rewrite it. */
   private final Object[] blockLocks = Stream.generate(Object::new).limit(BLOCK_LOCKS).toArray();
 
-  RemoteDevice(URI uri, boolean readOnly, Duration timeout, long logLimitBytes) throws IOException {
+  RemoteDevice(URI uri, boolean readOnly, Duration timeout, LogBudget budget) throws IOException {
     address = new Address(uri);
     Troubles.prepare();
     Timeouts timeouts = new Timeouts(timeout.toNanos());
@@ -68,7 +66,7 @@ public final class RemoteDevice implements AsyncDevice {
     longestBytes.set(Nbd.CMD_WRITE_ZEROES, maxBytes);
     Thread started = null;
     try {
-      ChangeLog log = new ChangeLog(logLimitBytes, export);
+      ChangeLog log = new ChangeLog(budget, export);
       maxWriteBytes = Math.min(maxBytes, log.maxWriteBytes());
       Link newLink = new Link(connection, timeouts, log, export);
       link = newLink;
@@ -108,8 +106,7 @@ public final class RemoteDevice implements AsyncDevice {
    * @throws IllegalArgumentException if the URI is no NBD URI
    */
   public static RemoteDevice open(URI uri, boolean readOnly, Duration timeout) throws IOException {
-    long logLimitBytes = Math.min(LOG_LIMIT_BYTES, Runtime.getRuntime().maxMemory() / 8);
-    return new RemoteDevice(uri, readOnly, timeout, logLimitBytes);
+    return new RemoteDevice(uri, readOnly, timeout, LogBudget.OF_THIS_JVM);
   }
 
   @Override

@@ -16,7 +16,7 @@ class ChangeLogTest {
   private static final int SIZE = 1 << 19;
   private static final int NOT_SENT = 1000;
 
-  private final ChangeLog log = new ChangeLog(1 << 20, new Export(SIZE, 0, 1, SIZE));
+  private final ChangeLog log = new ChangeLog(new LogBudget(1 << 20), new Export(SIZE, 0, 1, SIZE));
   private final List<Command> unflushed = new ArrayList<>();
 
   @Test

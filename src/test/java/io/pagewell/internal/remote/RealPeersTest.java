@@ -193,7 +193,7 @@ class RealPeersTest {
   @Test
   void fullLogIsFlushedUnasked() throws Exception {
     try (Peer peer = Peer.nbdkit(folder, "--filter=cache", "file", image, "cache=writeback");
-        RemoteDevice device = new RemoteDevice(peer.uri, false, LONG, 16 * PAGE)) {
+        RemoteDevice device = new RemoteDevice(peer.uri, false, LONG, new LogBudget(16 * PAGE))) {
       for (int page = 0; page < 40; page++) {
         device.write((long) page * PAGE, ByteBuffer.wrap(pageOf(1)));
       }

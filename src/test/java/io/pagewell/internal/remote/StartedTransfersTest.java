@@ -47,7 +47,9 @@ class StartedTransfersTest {
   StartedTransfersTest() throws IOException {}
 
   private void connect(int flags, long logBytes) throws Exception {
-    Task opening = Task.start(() -> device = new RemoteDevice(server.uri, false, LONG, logBytes));
+    Task opening =
+        Task.start(
+            () -> device = new RemoteDevice(server.uri, false, LONG, new LogBudget(logBytes)));
     server.negotiate(flags);
     opening.join();
   }
@@ -254,7 +256,7 @@ class StartedTransfersTest {
     }
     try (Peer peer = Peer.nbdkit(folder, arguments.toArray())) {
       String uri = peer.uri.toString().replace("nbd+", tls ? "nbds+" : "nbd+") + query;
-      device = new RemoteDevice(URI.create(uri), false, LONG, 16 * large);
+      device = new RemoteDevice(URI.create(uri), false, LONG, new LogBudget(16 * large));
       for (Kind kind : List.of(Kind.WRITE, Kind.READ)) {
         peer.signal("STOP");
         List<Pending> started = new ArrayList<>();
