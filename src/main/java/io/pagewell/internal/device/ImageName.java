@@ -47,10 +47,15 @@ public final class ImageName {
   private volatile long nextLookNanos = System.nanoTime();
   private volatile Fate reported = Fate.IN_PLACE;
 
+  /** Examining may wait for the disk, so it is done only once for each name that the file gets. */
+  private volatile @Nullable Path examinedName;
+
   ImageName(Path path, @Nullable Path handle) throws IOException {
     this.path = path;
     this.handle = handle != null && Files.exists(handle) ? handle : null;
-    realPath = path.toRealPath();
+    Path resolved = path.toRealPath();
+    realPath = resolved.equals(path) ? path : resolved;
+    examinedName = realPath;
     scratch = SCRATCH_FILES.remove(realPath);
     identity = identityOf(Objects.requireNonNullElse(this.handle, realPath));
   }
@@ -82,9 +87,10 @@ public final class ImageName {
   void look() {
     try {
       // Reading the link asks nothing of the file system, so it is cheap and cannot wait.
-      Fate fate = realPath.equals(currentName()) ? Fate.IN_PLACE : examine();
-      if (fate != reported) {
-        warn(fate);
+      Path name = currentName();
+      if (name == null || !name.equals(examinedName)) {
+        warn(realPath.equals(name) ? Fate.IN_PLACE : examine());
+        examinedName = name;
       }
     } catch (OutOfMemoryError e) {
       // The call that prompted this look has succeeded, and the next one can look again.

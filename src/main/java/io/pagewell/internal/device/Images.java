@@ -40,7 +40,7 @@ public final class Images {
     if (attributes.isDirectory()) {
       throw new IOException(path + " is a folder; name a disk image or a block device");
     }
-    boolean blockDevice = Libc.IS_SUPPORTED && isBlockDevice(path);
+    boolean blockDevice = attributes.isOther() && Libc.IS_SUPPORTED && isBlockDevice(path);
     if (!attributes.isRegularFile() && !blockDevice) {
       throw new IOException(path + " is not a regular file or a block device; name one of those");
     }

@@ -22,6 +22,7 @@ import io.pagewell.internal.os.RingOperation;
 import io.pagewell.internal.os.RingOperation.Code;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
@@ -39,7 +40,7 @@ final class LinuxDevice implements AsyncDevice {
   /** Null for a block device, which keeps its data whatever becomes of its node. */
   private final @Nullable ImageName name;
 
-  private final LazyRing ring = new LazyRing();
+  private final SharedRing ring;
   private final AtomicBoolean closed = new AtomicBoolean();
 
   private interface Call {
@@ -51,16 +52,29 @@ final class LinuxDevice implements AsyncDevice {
     this.image = image;
     this.readOnly = readOnly;
     length = new ImageLength(path, image.sizeBytes, image);
-    name = image.blockDevice ? null : new ImageName(path, image.buffered.linkInProc());
+    name = image.blockDevice ? null : new ImageName(path, image.file.linkInProc());
+    long disk = (long) Files.getAttribute(path, image.blockDevice ? "unix:rdev" : "unix:dev");
+    // A raw device's ring is apart from that of a file system which is mounted from it.
+    ring = SharedRing.acquire(image.blockDevice ? ~disk : disk);
   }
 
   static LinuxDevice open(Path path, boolean blockDevice, boolean readOnly, boolean direct)
       throws IOException {
     OpenImage image = new OpenImage(path, blockDevice, readOnly, direct);
+    LinuxDevice device = null;
     try {
-      return new LinuxDevice(path, image, readOnly);
+      device = new LinuxDevice(path, image, readOnly);
+      // The probe reads the disk, which would be most of the cost of opening many files.
+      if (device.ring.hasOneUser()) {
+        image.probeDirect();
+      }
+      return device;
     } catch (IOException | RuntimeException | Error e) {
-      image.close();
+      try (image) {
+        if (device != null) {
+          device.ring.release();
+        }
+      }
       throw e;
     }
   }
@@ -76,7 +90,8 @@ final class LinuxDevice implements AsyncDevice {
       throw Images.cannotResizeReadOnly(path);
     }
     try {
-      length.resize(sizeBytes, image.blockDevice ? this::refuseLength : image.buffered::setLength);
+      image.refreshLength();
+      length.resize(sizeBytes, image.blockDevice ? this::refuseLength : image.file::setLength);
     } catch (ErrnoException e) {
       throw failure("resize", e);
     }
@@ -110,16 +125,22 @@ final class LinuxDevice implements AsyncDevice {
   }
 
   private int transfer(Code code, long offsetBytes, ByteBuffer buffer) throws IOException {
-    Descriptor file = image.descriptorFor(offsetBytes, buffer.remaining());
-    int askedBytes = image.lengthOn(file, buffer.remaining());
+    int directBytes = image.directBytes(offsetBytes, buffer.remaining());
+    int askedBytes = directBytes > 0 ? directBytes : buffer.remaining();
     ByteBuffer part =
         askedBytes == buffer.remaining() ? buffer : buffer.slice(buffer.position(), askedBytes);
+    Descriptor file = image.file;
     int count;
     try {
-      count = code == Code.WRITE ? file.write(offsetBytes, part) : file.read(offsetBytes, part);
+      image.mode.begin(directBytes > 0);
+      try {
+        count = code == Code.WRITE ? file.write(offsetBytes, part) : file.read(offsetBytes, part);
+      } finally {
+        image.mode.end();
+      }
     } catch (ErrnoException e) {
-      if (file != image.buffered && e.is(EINVAL)) {
-        image.giveUpDirect();
+      if (directBytes > 0 && e.is(EINVAL)) {
+        image.mode.giveUp();
         return transfer(code, offsetBytes, buffer);
       }
       throw failure(verb(code), e);
@@ -130,7 +151,7 @@ final class LinuxDevice implements AsyncDevice {
   @Override
   public void sync() throws IOException {
     try {
-      image.buffered.sync();
+      image.file.sync();
     } catch (ErrnoException e) {
       throw failure("sync", e);
     }
@@ -166,8 +187,8 @@ final class LinuxDevice implements AsyncDevice {
       return false;
     }
     return switch (transfer.kind()) {
-      case READ -> ring.tryStart(inRing(transfer, Code.READ));
-      case SYNC -> ring.tryStart(inRing(transfer, Code.DATA_SYNC));
+      case READ -> tryStartInTurn(transfer, Code.READ);
+      case SYNC -> ring.tryStart(new InRing(transfer, Code.DATA_SYNC, 0));
       default -> tryStartWrite(transfer);
     };
   }
@@ -181,7 +202,7 @@ final class LinuxDevice implements AsyncDevice {
     }
     boolean started = false;
     try {
-      started = ring.tryStart(inRing(transfer, Code.WRITE));
+      started = tryStartInTurn(transfer, Code.WRITE);
       return started;
     } finally {
       if (!started) {
@@ -190,23 +211,44 @@ final class LinuxDevice implements AsyncDevice {
     }
   }
 
-  private InRing inRing(Transfer transfer, Code code) {
+  /** Declines a transfer that would have to wait for its turn in {@link DirectMode}. */
+  private boolean tryStartInTurn(Transfer transfer, Code code) {
     int lengthBytes = transfer.buffer().limit();
-    Descriptor file = image.descriptorFor(transfer.offsetBytes(), lengthBytes);
-    return new InRing(transfer, code, file, image.lengthOn(file, lengthBytes));
+    int directBytes = image.directBytes(transfer.offsetBytes(), lengthBytes);
+    InRing operation = new InRing(transfer, code, directBytes > 0 ? directBytes : lengthBytes);
+    try {
+      if (!image.mode.tryBegin(directBytes > 0)) {
+        return false;
+      }
+    } catch (ErrnoException e) {
+      // The blocking call meets the same error, and deals with it.
+      return false;
+    }
+    boolean started = false;
+    try {
+      started = ring.tryStart(operation);
+      return started;
+    } finally {
+      if (!started) {
+        image.mode.end();
+      }
+    }
   }
 
   /** A transfer as a ring knows it. */
   private final class InRing extends RingOperation {
     private final Transfer transfer;
 
-    InRing(Transfer transfer, Code code, Descriptor file, int askedBytes) {
-      super(code, file, transfer.offsetBytes(), transfer.buffer(), askedBytes);
+    InRing(Transfer transfer, Code code, int askedBytes) {
+      super(code, image.file, transfer.offsetBytes(), transfer.buffer(), askedBytes);
       this.transfer = transfer;
     }
 
     @Override
     protected void onEnd(int result) {
+      if (code != Code.DATA_SYNC) {
+        image.mode.end();
+      }
       if (code == Code.WRITE) {
         length.afterWrite();
       }
@@ -218,7 +260,7 @@ final class LinuxDevice implements AsyncDevice {
       Throwable failure = null;
       try {
         if (result < 0) {
-          failure = failure(verb(code), image.buffered.failure(-result));
+          failure = failure(verb(code), image.file.failure(-result));
         } else {
           count = finish(code, offsetBytes, lengthBytes, result);
         }
@@ -246,7 +288,7 @@ final class LinuxDevice implements AsyncDevice {
       throws IOException {
     watchName(false);
     length.beforeErasing(offsetBytes, lengthBytes);
-    Descriptor file = image.buffered;
+    Descriptor file = image.file;
     return (!keepAllocated && ifSupported(() -> file.punchHole(offsetBytes, lengthBytes)))
         || ifSupported(() -> file.zeroRange(offsetBytes, lengthBytes));
   }
@@ -260,9 +302,9 @@ final class LinuxDevice implements AsyncDevice {
     watchName(false);
     length.beforeErasing(offsetBytes, lengthBytes);
     if (image.blockDevice) {
-      ifSupported(() -> image.buffered.discard(offsetBytes, lengthBytes));
+      ifSupported(() -> image.file.discard(offsetBytes, lengthBytes));
     } else {
-      ifSupported(() -> image.buffered.punchHole(offsetBytes, lengthBytes));
+      ifSupported(() -> image.file.punchHole(offsetBytes, lengthBytes));
     }
     return true;
   }
@@ -289,7 +331,7 @@ final class LinuxDevice implements AsyncDevice {
     if (image.blockDevice) {
       return new Extent(maxLengthBytes, false);
     }
-    Descriptor file = image.descriptorForHoles();
+    Descriptor file = image.file;
     try {
       long holeBytes = file.seekData(offsetBytes) - offsetBytes;
       if (holeBytes > 0) {
@@ -326,7 +368,7 @@ final class LinuxDevice implements AsyncDevice {
 
   @Override
   public boolean isDirect() {
-    return image.isDirect();
+    return image.mode.isAllowed();
   }
 
   @Override
@@ -335,10 +377,11 @@ final class LinuxDevice implements AsyncDevice {
       return;
     }
     try (image) {
-      ring.close();
+      ring.release();
       if (name != null) {
         name.checkAtClose();
       }
+      image.refreshLength();
       length.checkChangesRemain();
     } catch (ErrnoException e) {
       throw failure("close", e);

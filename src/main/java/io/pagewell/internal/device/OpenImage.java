@@ -15,41 +15,39 @@ import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The descriptors of a file or a block device on Linux, with its locks taken.
+ * A file or a block device on Linux, open and with its locks taken.
  *
- * <p>It is opened twice. Aligned transfers use direct I/O. The rest, such as a file's short last
- * page, go through the kernel's cache, because padding them would grow the image. One sync covers
- * both, since it acts on the file and not on the descriptor.
+ * <p>Aligned transfers use direct I/O. The rest, such as a file's short last page, go through the
+ * kernel's cache, because padding them would grow the image. One sync covers both.
  */
 final class OpenImage implements Closeable, ImageLength.Gauge {
   static final int PAGE_BYTES = 4096;
 
   final boolean blockDevice;
   final long sizeBytes;
-  final Descriptor buffered;
+  final Descriptor file;
+  final DirectMode mode;
   private final int alignmentBytes;
-  private final @Nullable Descriptor direct;
   private final @Nullable Descriptor claim;
-  private volatile boolean directRefused;
 
   OpenImage(Path path, boolean blockDevice, boolean readOnly, boolean wantDirect)
       throws IOException {
     this.blockDevice = blockDevice;
-    buffered = openBuffered(path, readOnly, blockDevice && !readOnly);
+    file = open(path, readOnly, blockDevice && !readOnly);
     Descriptor taken = null;
     try {
       // A write-protected device opens for writing, and would fail only at write-back.
-      if (blockDevice && !readOnly && buffered.deviceIsReadOnly()) {
+      if (blockDevice && !readOnly && file.deviceIsReadOnly()) {
         throw new IOException(path + " is write-protected; open it read-only");
       }
-      ImageLock.take(path, buffered, readOnly);
-      taken = blockDevice && readOnly ? DeviceClaim.takeOrShare(path, buffered) : null;
+      ImageLock.take(path, file, readOnly);
+      taken = blockDevice && readOnly ? DeviceClaim.takeOrShare(path, file) : null;
       claim = taken;
-      sizeBytes = buffered.sizeBytes();
-      alignmentBytes = blockDevice ? buffered.deviceSectorBytes() : PAGE_BYTES;
-      direct = wantDirect && alignmentBytes <= PAGE_BYTES ? openDirect(path, readOnly) : null;
+      sizeBytes = file.sizeBytes();
+      alignmentBytes = blockDevice ? file.deviceSectorBytes() : PAGE_BYTES;
+      mode = new DirectMode(file, wantDirect && alignmentBytes <= PAGE_BYTES);
     } catch (IOException | RuntimeException | Error e) {
-      buffered.close();
+      file.close();
       if (taken != null) {
         taken.close();
       }
@@ -57,14 +55,11 @@ final class OpenImage implements Closeable, ImageLength.Gauge {
     }
   }
 
-  private static int access(boolean readOnly) {
-    return readOnly ? Descriptor.READ_ONLY : Descriptor.READ_WRITE;
-  }
-
-  private static Descriptor openBuffered(Path path, boolean readOnly, boolean exclusive)
+  private static Descriptor open(Path path, boolean readOnly, boolean exclusive)
       throws IOException {
+    int access = readOnly ? Descriptor.READ_ONLY : Descriptor.READ_WRITE;
     try {
-      return Descriptor.open(path, access(readOnly) | (exclusive ? Descriptor.EXCLUSIVE : 0));
+      return Descriptor.open(path, access | (exclusive ? Descriptor.EXCLUSIVE : 0));
     } catch (ErrnoException e) {
       if (e.is(EBUSY)) {
         throw DeviceClaim.refused(path, e);
@@ -75,57 +70,44 @@ final class OpenImage implements Closeable, ImageLength.Gauge {
     }
   }
 
-  /** Null if the file system refuses direct I/O, at the open or on a transfer of one page. */
-  private static @Nullable Descriptor openDirect(Path path, boolean readOnly) throws IOException {
-    ByteBuffer probe = ByteBuffer.allocateDirect(2 * PAGE_BYTES).alignedSlice(PAGE_BYTES);
-    Descriptor direct;
-    try {
-      direct = Descriptor.open(path, access(readOnly) | Descriptor.DIRECT);
-    } catch (ErrnoException e) {
-      if (ErrnoException.isOutOfDescriptors(e)) {
-        throw e;
-      }
-      return null;
+  /**
+   * Finds out at once whether the file system refuses a direct transfer of one page, so that the
+   * statistics are right from the start. It passes on a hole or an empty file, whatever alignment
+   * real data needs. To be called before any transfer.
+   */
+  void probeDirect() {
+    if (!mode.isAllowed()) {
+      return;
     }
+    ByteBuffer probe = ByteBuffer.allocateDirect(2 * PAGE_BYTES).alignedSlice(PAGE_BYTES);
     try {
-      direct.read(0, probe.limit(PAGE_BYTES));
+      file.read(0, probe.limit(PAGE_BYTES));
     } catch (ErrnoException e) {
       // Any other error is about the first page, and will be reported to whoever reads that.
       if (e.is(EINVAL)) {
-        direct.close();
-        return null;
+        mode.giveUp();
       }
     }
-    return direct;
   }
 
-  boolean isDirect() {
-    return direct != null && !directRefused;
+  /**
+   * How much of a transfer can be direct, or 0. That front goes alone, and the caller returns for
+   * the rest.
+   */
+  int directBytes(long offsetBytes, int lengthBytes) {
+    boolean aligned = mode.isAllowed() && offsetBytes % alignmentBytes == 0;
+    return aligned ? lengthBytes & -alignmentBytes : 0;
   }
 
-  /** The probe passes on a hole or an empty file, whatever alignment real data needs. */
-  void giveUpDirect() {
-    directRefused = true;
-  }
-
-  Descriptor descriptorFor(long offsetBytes, int lengthBytes) {
-    boolean aligned = lengthBytes >= alignmentBytes && offsetBytes % alignmentBytes == 0;
-    return direct != null && aligned && !directRefused ? direct : buffered;
-  }
-
-  /** The aligned front of a direct transfer goes alone, and the caller returns for the rest. */
-  int lengthOn(Descriptor file, int lengthBytes) {
-    return file == buffered ? lengthBytes : lengthBytes & -alignmentBytes;
-  }
-
-  /** Seeks on one descriptor take turns, and a search for holes must not hold up a measurement. */
-  Descriptor descriptorForHoles() {
-    return direct != null ? direct : buffered;
-  }
-
+  /** Threads that serve many files call this, so it must not wait for a disk that hangs. */
   @Override
   public long lengthBytes() throws ErrnoException {
-    return buffered.sizeBytes();
+    return blockDevice ? file.deviceSizeBytes() : file.knownSizeBytes();
+  }
+
+  /** Has a network or FUSE file system ask its server, so that {@link #lengthBytes} is current. */
+  void refreshLength() throws ErrnoException {
+    file.sizeBytes();
   }
 
   @Override
@@ -135,7 +117,7 @@ final class OpenImage implements Closeable, ImageLength.Gauge {
     }
     try {
       // The cut may have been inside the block before the hole, whose rest is then zeroes.
-      long holeBytes = descriptorForHoles().seekHole(0);
+      long holeBytes = file.seekHole(0);
       return holeBytes >= lengthBytes ? lengthBytes : Math.max(0, holeBytes - PAGE_BYTES);
     } catch (ErrnoException e) {
       return 0;
@@ -144,8 +126,7 @@ final class OpenImage implements Closeable, ImageLength.Gauge {
 
   @Override
   public void close() throws ErrnoException {
-    try (buffered;
-        direct) {
+    try (file) {
       if (claim != null) {
         claim.close();
       }

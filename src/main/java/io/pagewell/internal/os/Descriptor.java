@@ -18,7 +18,7 @@ public final class Descriptor implements Closeable {
   /** On a block device: fail if it is mounted or held in this way by another. */
   public static final int EXCLUSIVE = 0x80;
 
-  public static final int DIRECT =
+  private static final int O_DIRECT =
       System.getProperty("os.arch").equals("aarch64") ? 0x10000 : 0x4000;
 
   private static final int O_CLOEXEC = 0x80000;
@@ -28,6 +28,7 @@ public final class Descriptor implements Closeable {
   private static final int SEEK_END = 2;
   private static final int SEEK_DATA = 3;
   private static final int SEEK_HOLE = 4;
+  private static final int F_SETFL = 4;
   private static final int F_OFD_GETLK = 36;
   private static final int F_OFD_SETLK = 37;
   private static final short F_RDLCK = 0;
@@ -36,12 +37,33 @@ public final class Descriptor implements Closeable {
   private static final long BLKROGET = 0x125e;
   private static final long BLKSSZGET = 0x1268;
   private static final long BLKDISCARD = 0x1277;
+  private static final long BLKGETSIZE64 = 0x80081272L;
+  private static final int AT_EMPTY_PATH = 0x1000;
+  private static final int AT_STATX_DONT_SYNC = 0x4000;
+  private static final int STATX_SIZE = 0x200;
+
+  // struct statfs, which starts with the kind of file system
+  private static final int STATFS_BYTES = 128;
+  private static final int FUSE_SUPER_MAGIC = 0x65735546;
+
+  // struct statx
+  private static final int STATX_BYTES = 256;
+  private static final int STX_SIZE = 40;
 
   private static final byte[] ONE_EVENT = struct(Long.BYTES).putLong(0, 1).array();
+
+  /** Cleared where the C library lacks the call, or a sandbox refuses it. */
+  private static volatile boolean hasStatx = true;
 
   private final Libc libc;
   private final int fd;
   private final AtomicBoolean closed = new AtomicBoolean();
+
+  /**
+   * Whether io_uring must leave this file's operations to a worker thread of the kernel. It first
+   * tries them on the thread that starts them, and there FUSE would wait for its server.
+   */
+  private boolean needsWorker;
 
   private Descriptor(Libc libc, int fd) {
     this.libc = libc;
@@ -51,7 +73,14 @@ public final class Descriptor implements Closeable {
   public static Descriptor open(Path path, int flags) throws IOException {
     Libc libc = Libc.get();
     byte[] name = FileNames.toC(path);
-    return new Descriptor(libc, (int) libc.call(() -> libc.calls.open(name, flags | O_CLOEXEC, 0)));
+    ByteBuffer fileSystem = struct(STATFS_BYTES);
+    Descriptor file =
+        new Descriptor(libc, (int) libc.call(() -> libc.calls.open(name, flags | O_CLOEXEC, 0)));
+    // Of the file systems that hold files, only a FUSE server is likely to fail this call.
+    file.needsWorker =
+        libc.calls.fstatfs(file.fd, fileSystem.array()) != 0
+            || fileSystem.getInt(0) == FUSE_SUPER_MAGIC;
+    return file;
   }
 
   /** An eventfd, which a read waits on until {@link #countEvent} is called. */
@@ -75,8 +104,17 @@ public final class Descriptor implements Closeable {
     return Path.of("/proc/self/fd/" + fd);
   }
 
+  boolean needsWorker() {
+    return needsWorker;
+  }
+
   int number() {
     return fd;
+  }
+
+  /** Switches direct I/O on or off. Fails with EINVAL if the file system has none. */
+  public void setDirect(boolean direct) throws ErrnoException {
+    libc.call(() -> libc.calls.fcntl(fd, F_SETFL, direct ? O_DIRECT : 0));
   }
 
   /** Reads into a direct buffer at its position, which stays. Returns 0 at the end of the file. */
@@ -133,6 +171,52 @@ public final class Descriptor implements Closeable {
   public long sizeBytes() throws ErrnoException {
     long sizeBytes = libc.calls.lseek(fd, 0, SEEK_END);
     return sizeBytes >= 0 ? sizeBytes : libc.call(() -> libc.calls.lseek(fd, 0, SEEK_END));
+  }
+
+  /** A file's size as the kernel last knew it. No server is asked, and no other call waited for. */
+  public long knownSizeBytes() throws ErrnoException {
+    if (hasStatx) {
+      MemoryIO memory = MemoryIO.getInstance();
+      // The byte after the struct stays zero, and is the empty path.
+      long address = allocateZeroed(STATX_BYTES + 1);
+      try {
+        int flags = AT_EMPTY_PATH | AT_STATX_DONT_SYNC;
+        if (libc.calls.statx(fd, address + STATX_BYTES, flags, STATX_SIZE, address) == 0) {
+          return memory.getLong(address + STX_SIZE);
+        }
+        int errno = libc.errno();
+        if (errno == ErrnoException.ENOSYS || errno == ErrnoException.EPERM) {
+          hasStatx = false;
+        }
+      } catch (UnsatisfiedLinkError e) {
+        hasStatx = false;
+      } finally {
+        memory.freeMemory(address);
+      }
+    }
+    return sizeBytes();
+  }
+
+  /** A block device's size. Unlike {@link #sizeBytes}, it does not wait for a discard to end. */
+  public long deviceSizeBytes() throws ErrnoException {
+    MemoryIO memory = MemoryIO.getInstance();
+    long address = allocateZeroed(Long.BYTES);
+    try {
+      return libc.calls.ioctl(fd, BLKGETSIZE64, address) == 0
+          ? memory.getLong(address)
+          : sizeBytes();
+    } finally {
+      memory.freeMemory(address);
+    }
+  }
+
+  /** For calls before every write: passing an array costs several times as much. */
+  private long allocateZeroed(int sizeBytes) throws ErrnoException {
+    long address = MemoryIO.getInstance().allocateMemory(sizeBytes, true);
+    if (address == 0) {
+      throw libc.failure(ErrnoException.ENOMEM);
+    }
+    return address;
   }
 
   /** The first offset from here on that holds data. Fails with ENXIO if none does. */

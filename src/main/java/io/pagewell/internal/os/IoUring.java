@@ -8,6 +8,7 @@ import static io.pagewell.internal.os.ErrnoException.EINVAL;
 import static io.pagewell.internal.os.ErrnoException.ENOMEM;
 
 import com.kenai.jffi.MemoryIO;
+import io.pagewell.internal.threads.Shortage;
 import io.pagewell.internal.threads.Threads;
 import java.io.IOException;
 import java.lang.invoke.MethodHandles;
@@ -15,13 +16,14 @@ import java.lang.invoke.VarHandle;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.Arrays;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The two rings that Linux shares with a process for I/O that does not block, and the operations in
  * them. The layouts are those of {@code linux/io_uring.h}. One thread at a time may use it, but for
- * {@link #isBroken}. Once it is open, it allocates nothing.
+ * {@link #isBroken}. Once it is open, only {@link #tryMakeRoom} allocates.
  */
 final class IoUring {
   static final int ENTRIES = 256;
@@ -31,15 +33,24 @@ final class IoUring {
   private static final long SYS_REGISTER = 427;
   private static final long ENTER_GETEVENTS = 1;
   private static final long REGISTER_EVENTFD = 4;
+  private static final long REGISTER_IOWQ_MAX_WORKERS = 19;
+  private static final byte IOSQE_ASYNC = 1 << 4;
   private static final int FSYNC_DATASYNC = 1;
+  private static final int SQ_CQ_OVERFLOW = 1 << 1;
   private static final int SQ_TASKRUN = 1 << 2;
   private static final int CQ_EVENTFD_DISABLED = 1;
 
   /** COOP_TASKRUN and TASKRUN_FLAG, of Linux 5.19: a flag takes the place of an interrupt. */
   private static final int SETUP_COOPERATIVE = 1 << 8 | 1 << 9;
 
-  /** One mapping for both rings; and Linux 5.6, which brought reads and writes with this flag. */
-  private static final int NEEDED_FEATURES = 1 | 1 << 3;
+  /**
+   * One mapping for both rings; no end is dropped when its ring is full; and Linux 5.6, which
+   * brought reads and writes with the last flag.
+   */
+  private static final int NEEDED_FEATURES = 1 | 1 << 1 | 1 << 3;
+
+  /** More than the transfers that the engine ever has in flight on a few files that hang. */
+  private static final int WORKERS_FOR_MANY_FILES = 4096;
 
   private static final long OFFSET_OF_RINGS = 0;
   private static final long OFFSET_OF_SQES = 0x1000_0000;
@@ -62,6 +73,7 @@ final class IoUring {
 
   // struct io_uring_sqe
   private static final int SQE_BYTES = 64;
+  private static final int SQE_FLAGS = 1;
   private static final int SQE_FD = 4;
   private static final int SQE_OFFSET = 8;
   private static final int SQE_ADDRESS = 16;
@@ -83,13 +95,19 @@ final class IoUring {
   private final ByteBuffer sqes;
 
   /** Each operation that is prepared or in flight, at the tag that the kernel knows it by. */
-  private final @Nullable RingOperation[] byTag = new RingOperation[ENTRIES];
+  private @Nullable RingOperation[] byTag = new RingOperation[ENTRIES];
 
-  private final int[] freeTags = new int[ENTRIES];
+  private int[] freeTags = new int[ENTRIES];
   private int freeCount;
   private int sqTail;
   private int cqHead;
   private volatile boolean broken;
+
+  // For noteFile. The limits are those for files and for sockets, where 0 changes nothing.
+  private final ByteBuffer workerLimits = directBuffer(8).putInt(0, WORKERS_FOR_MANY_FILES);
+  private final long workerLimitsAddress = Descriptor.addressOf(workerLimits);
+  private int firstFile = -1;
+  private boolean hasManyFiles;
 
   // The end of an operation is passed through these fields, since a lambda for each would allocate.
   private final Runnable tellEnd = this::tellEnd;
@@ -196,11 +214,52 @@ final class IoUring {
 
   /** The operations that are prepared or started, and have not been told of their end. */
   int inFlight() {
-    return ENTRIES - freeCount;
+    return byTag.length - freeCount;
   }
 
   boolean isFull() {
     return freeCount == 0;
+  }
+
+  /**
+   * Whether an operation can be prepared. The kernel limits only how many are prepared at once, so
+   * this makes room for any number in flight, and those that never end keep no others out.
+   */
+  boolean tryMakeRoom() {
+    if (isFull()) {
+      try {
+        int count = byTag.length;
+        int[] moreTags = new int[2 * count];
+        byTag = Arrays.copyOf(byTag, 2 * count);
+        freeTags = moreTags;
+        while (freeCount < count) {
+          freeTags[freeCount] = count + freeCount;
+          freeCount++;
+        }
+      } catch (OutOfMemoryError e) {
+        return false;
+      }
+    }
+    return sqTail - sqHead() < ENTRIES;
+  }
+
+  /**
+   * To be called with the file of each operation. What must wait, such as a sync, is done by the
+   * kernel's worker threads, four for each core at most, and a file that hangs would keep them all.
+   * So a second file lifts that limit, where the kernel can: since Linux 5.15.
+   */
+  void noteFile(int file) {
+    if (firstFile < 0) {
+      firstFile = file;
+    } else if (file != firstFile && !hasManyFiles) {
+      try {
+        libc.calls.syscall(
+            SYS_REGISTER, fd, REGISTER_IOWQ_MAX_WORKERS, workerLimitsAddress, 2, null);
+        hasManyFiles = true;
+      } catch (OutOfMemoryError e) {
+        Shortage.warnOf(e);
+      }
+    }
   }
 
   /** True once the kernel has refused the ring for good. What is in flight still ends. */
@@ -214,6 +273,7 @@ final class IoUring {
     // The other fields are zero from the start, and nothing ever sets them.
     int at = sqeAt(sqTail);
     sqes.put(at, operation.code.number)
+        .put(at + SQE_FLAGS, operation.needsWorker ? IOSQE_ASYNC : 0)
         .putInt(at + SQE_FD, operation.fd)
         .putLong(at + SQE_OFFSET, operation.offsetBytes)
         .putLong(at + SQE_ADDRESS, operation.address)
@@ -239,9 +299,9 @@ final class IoUring {
     return sqTail != sqHead();
   }
 
-  /** Whether a cooperative ring has operations that end as soon as this thread calls the kernel. */
+  /** Whether there are operations that end as soon as this thread calls the kernel. */
   boolean hasNearlyEnded() {
-    return ((int) INT.getAcquire(rings, param(SQ_FLAGS)) & SQ_TASKRUN) != 0;
+    return ((int) INT.getAcquire(rings, param(SQ_FLAGS)) & (SQ_TASKRUN | SQ_CQ_OVERFLOW)) != 0;
   }
 
   boolean hasEnded() {

@@ -48,8 +48,17 @@ public final class Libc {
     @Variadic(fixedCount = 2)
     int fcntl(int fd, int command, @In @Out byte[] argument);
 
+    // Not marked as variadic, for the reason given at syscall. The same goes for ioctl below.
+    int fcntl(int fd, int command, long argument);
+
     @Variadic(fixedCount = 2)
     int ioctl(int fd, long request, @In @Out byte[] argument);
+
+    int ioctl(int fd, long request, long address);
+
+    int fstatfs(int fd, @Out byte[] result);
+
+    int statx(int fd, long pathAddress, int flags, int mask, long address);
 
     // With six primitive arguments, jnr-ffi's x86 stub passes the last one wrongly.
     Pointer mmap(@Nullable Pointer address, long length, int prot, int flags, int fd, long offset);

@@ -119,7 +119,7 @@ public final class RingLoop implements Closeable {
 
   private void takeTurn() {
     boolean tookAny = prepare();
-    if (ring.hasPrepared()) {
+    if (ring.hasPrepared() || ring.hasNearlyEnded()) {
       submit(false);
     } else if (!tookAny && !ring.hasEnded()) {
       sleep();
@@ -133,14 +133,16 @@ public final class RingLoop implements Closeable {
 
   private boolean prepare() {
     boolean working = isWorking();
-    if (!listening && !closing && working && !ring.isFull()) {
+    if (!listening && !closing && working && ring.tryMakeRoom()) {
       ring.prepare(bellRead);
       listening = true;
     }
     int count = 0;
-    for (RingOperation next; count < BATCH && !ring.isFull() && (next = waiting.poll()) != null; ) {
+    for (RingOperation next;
+        count < BATCH && ring.tryMakeRoom() && (next = waiting.poll()) != null; ) {
       count++;
       if (working) {
+        ring.noteFile(next.fd);
         ring.prepare(next);
       } else {
         ring.end(next, -ECANCELED);

@@ -22,6 +22,7 @@ public abstract class RingOperation {
   protected final long offsetBytes;
   protected final int lengthBytes;
   final int fd;
+  final boolean needsWorker;
   final long address;
 
   /** Held so that the kernel never touches memory that has been freed. */
@@ -41,6 +42,7 @@ public abstract class RingOperation {
     this.lengthBytes = sync ? 0 : lengthBytes;
     address = sync ? 0 : Descriptor.addressOf(buffer);
     fd = file.number();
+    needsWorker = file.needsWorker();
   }
 
   /**

@@ -67,6 +67,7 @@ public final class ThreadRing implements AutoCloseable {
 
   /** Has the next {@link #turn} start an operation. The ring must come from {@link #withRoom}. */
   public void prepare(RingOperation operation) {
+    ring.noteFile(operation.fd);
     ring.prepare(operation);
   }
 

@@ -123,6 +123,17 @@ class BlockDeviceTest {
   }
 
   @Test
+  void aFileIsRefusedJustWhileALoopDeviceUsesIt() throws Exception {
+    Images.open(image, false, true).close();
+    Path loop = attach(image);
+    assertThatThrownBy(() -> Images.open(image, true, true)).hasMessageContaining("by " + loop);
+    undo.pop().run();
+    // The kernel may finish detaching after losetup has returned.
+    Task.await("it is detached", () -> Run.tool("losetup", "-j", image).out().isEmpty());
+    Images.open(image, false, true).close();
+  }
+
+  @Test
   void aDeviceGrowsOnceItWasEnlargedAndNeverShrinks() throws IOException {
     Path loop = attach(image);
     try (BlockDevice device = Images.open(loop, false, true)) {
