@@ -9,6 +9,7 @@ import java.net.SocketAddress;
 import java.net.UnixDomainSocketAddress;
 import java.nio.ByteBuffer;
 import java.nio.channels.SocketChannel;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 
 /**
@@ -39,7 +40,11 @@ public final class NbdClient implements Closeable {
 
   /** Connects and goes to the transmission phase, with simple replies. */
   public static NbdClient connect(Path socket) throws IOException {
-    return new NbdClient(UnixDomainSocketAddress.of(socket)).greet(3).go();
+    return connect(socket, "");
+  }
+
+  public static NbdClient connect(Path socket, String export) throws IOException {
+    return new NbdClient(UnixDomainSocketAddress.of(socket)).greet(3).go(export);
   }
 
   public NbdClient greet(int clientFlags) throws IOException {
@@ -49,13 +54,23 @@ public final class NbdClient implements Closeable {
   }
 
   public NbdClient go() throws IOException {
-    sendOption(7, new byte[6]);
-    int type;
-    do {
-      type = optionReply().type();
-    } while (type == 3);
-    assertThat(type).isOne();
+    return go("");
+  }
+
+  public NbdClient go(String export) throws IOException {
+    assertThat(tryGo(export).type()).isOne();
     return this;
+  }
+
+  /** Asks for an export, and returns the reply that ends the option. */
+  public OptionReply tryGo(String export) throws IOException {
+    byte[] name = export.getBytes(StandardCharsets.UTF_8);
+    sendOption(7, ByteBuffer.allocate(6 + name.length).putInt(name.length).put(name).array());
+    OptionReply reply;
+    do {
+      reply = optionReply();
+    } while (reply.type() == 3);
+    return reply;
   }
 
   public static byte[] option(int option, byte[] data) {

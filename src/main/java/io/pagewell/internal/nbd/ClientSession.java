@@ -352,7 +352,8 @@ final class ClientSession extends ChannelInboundHandlerAdapter implements Dispat
       current = null;
     }
     channel.config().setAutoRead(false);
-    if (allowance.isIdle()) {
+    // Before the start, the client is still owed the handshake's last reply.
+    if (allowance.isIdle() && watch != null) {
       channel.close();
     }
   }

@@ -20,6 +20,8 @@ import java.lang.invoke.MethodHandles;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
 import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.ThreadFactory;
@@ -148,6 +150,21 @@ final class EventLoops {
   EventLoop next() {
     turn = (turn + 1) % loops.size();
     return loops.get(turn);
+  }
+
+  /**
+   * As {@link #next}, of the loops that have the fewest of these connections. Turns alone would put
+   * two lasting clients on one loop whenever brief ones came between them.
+   */
+  EventLoop leastBusy(Collection<Channel> connections) {
+    int[] counts = new int[loops.size()];
+    connections.forEach(each -> counts[loops.indexOf(each.eventLoop())]++);
+    int fewest = Arrays.stream(counts).min().orElse(0);
+    EventLoop loop = next();
+    while (counts[turn] > fewest) {
+      loop = next();
+    }
+    return loop;
   }
 
   /** A loop ends once the transfers on its ring have. One that is stuck on them is left behind. */

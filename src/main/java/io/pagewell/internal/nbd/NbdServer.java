@@ -174,9 +174,10 @@ public final class NbdServer implements Closeable {
     configure(channel.config().setAllocator(all.buffers()), new Receiver(channel));
     Entrance entrance = new Entrance(channel, all.shared(), all.buffers(), ++arrivals);
     channel.pipeline().addLast(new Handshake(all.exports(), tls, entrance));
-    EventLoop loop = all.loops().next();
-    loop.register(channel);
+    EventLoop loop;
     synchronized (clients) {
+      loop = all.loops().leastBusy(clients);
+      loop.register(channel);
       clients.add(channel);
     }
     Runnable timeIsUp =

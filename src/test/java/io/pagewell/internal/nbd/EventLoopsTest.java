@@ -4,8 +4,10 @@ import static io.pagewell.testing.Data.PAGE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import io.netty.channel.Channel;
 import io.netty.channel.EventLoop;
 import io.netty.channel.epoll.Epoll;
+import io.netty.channel.socket.nio.NioSocketChannel;
 import io.pagewell.device.BlockDevice;
 import io.pagewell.internal.device.AsyncDevice;
 import io.pagewell.internal.device.Images;
@@ -16,6 +18,7 @@ import java.lang.management.ManagementFactory;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
@@ -71,6 +74,21 @@ class EventLoopsTest {
       loop.execute(() -> device.tryStart(last));
       loops.stop();
       assertThat(last.ender.get(60, TimeUnit.SECONDS)).isSameAs(thread);
+    } finally {
+      loops.stop();
+    }
+  }
+
+  @Test
+  void aNewConnectionGoesToTheLoopThatHasNone() throws Exception {
+    assumeTrue(Runtime.getRuntime().availableProcessors() > 1, "needs two processors");
+    EventLoops loops = new EventLoops(false);
+    try {
+      Channel lasting = new NioSocketChannel();
+      loops.next().register(lasting).sync();
+      for (int i = 0; i < 20; i++) {
+        assertThat((Object) loops.leastBusy(List.of(lasting))).isNotSameAs(lasting.eventLoop());
+      }
     } finally {
       loops.stop();
     }

@@ -4,6 +4,7 @@ import io.netty.channel.epoll.Epoll;
 import io.pagewell.BlockCache;
 import io.pagewell.CacheBuilder;
 import io.pagewell.Caches;
+import io.pagewell.internal.export.Exports;
 import io.pagewell.testing.NbdClient;
 import io.pagewell.testing.ScriptedDevice;
 import io.pagewell.testing.Served;
@@ -20,6 +21,7 @@ final class Rig implements AutoCloseable {
 
   final ScriptedDevice device = new ScriptedDevice(SIZE / 4096);
   final Path socket = Files.createTempDirectory("nbd").resolve("s");
+  final Exports exports = new Exports();
   final BlockCache cache;
   final NbdServer server;
   private final List<NbdClient> clients = new ArrayList<>();
@@ -32,7 +34,8 @@ final class Rig implements AutoCloseable {
     cache = builder.open(device);
     server =
         new NbdServer(limits, Epoll.isAvailable()).listenOn(UnixDomainSocketAddress.of(socket));
-    Served.start(server, cache);
+    Served.attach(exports, "", cache);
+    server.start(exports);
   }
 
   /** A client that has done nothing yet. */
@@ -46,6 +49,10 @@ final class Rig implements AutoCloseable {
     return dial().greet(3).go();
   }
 
+  NbdClient connect(String export) throws IOException {
+    return dial().greet(3).go(export);
+  }
+
   void dropClients() throws IOException {
     for (NbdClient client : clients) {
       client.close();
@@ -57,7 +64,7 @@ final class Rig implements AutoCloseable {
   public void close() throws IOException {
     dropClients();
     server.close();
-    cache.close();
+    exports.close();
     Files.delete(socket.getParent());
   }
 }
