@@ -1,14 +1,12 @@
 package io.pagewell;
 
 import io.pagewell.device.Extent;
-import io.pagewell.internal.engine.Pool;
 import io.pagewell.internal.engine.Volume;
 import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.io.Erasure;
 import io.pagewell.internal.front.Checks;
 import io.pagewell.internal.front.Disk;
 import io.pagewell.internal.front.Disks;
-import io.pagewell.internal.front.RequestLog;
 import io.pagewell.internal.threads.Loop;
 import io.pagewell.trace.Operation;
 import java.io.Closeable;
@@ -35,6 +33,9 @@ import org.jspecify.annotations.Nullable;
  * write is durable once a later {@link #flush} or {@link #close} succeeds. An interrupt neither
  * ends a call nor harms the cache, and the thread's flag is kept.
  *
+ * <p>It has memory of its own, unless it was opened in a {@link CachePool}. The calls that change
+ * the capacity, the policy and the recording then act on the whole pool.
+ *
  * <p>A range outside the store is an {@link IndexOutOfBoundsException}, and changes nothing. After
  * an {@link IOException} the buffer's position is as it was; a read leaves the buffer's content
  * undefined, and a write may have changed some of its pages.
@@ -47,20 +48,20 @@ public final class BlockCache implements Closeable {
     Disks.openWith(cache -> ((BlockCache) cache).disk);
   }
 
+  private final CachePool pool;
   private final Volume volume;
   private final Loop loop;
-  private final RequestLog log;
   private final Controls controls;
   private final Checks check;
   private final Disk disk;
 
-  BlockCache(Pool pool, Volume volume, RequestLog log, Controls controls) {
+  BlockCache(CachePool pool, Volume volume, Controls controls) {
+    this.pool = pool;
     this.volume = volume;
-    this.log = log;
     this.controls = controls;
-    loop = pool.loop();
+    loop = pool.engine().loop();
     check = new Checks(volume);
-    disk = new Disk(pool, volume, log, check);
+    disk = new Disk(pool.engine(), volume, pool.log(), check);
   }
 
   /** Starts to set up a cache. */
@@ -71,6 +72,23 @@ public final class BlockCache implements Closeable {
   /** The size of the backing store. */
   public long sizeBytes() {
     return volume.sizeBytes();
+  }
+
+  /**
+   * Grows or shrinks the backing store. New space in a file reads as zeroes, and the next {@link
+   * #flush} makes the size durable. A raw device or a remote disk can only grow, once it has been
+   * enlarged by other means. A request in flight beyond the new end completes or throws.
+   *
+   * @throws IllegalStateException if it would cut off a part of an open {@link #view}
+   * @throws IOException if the store cannot have this size. Nothing has changed then.
+   */
+  public void setSize(long sizeBytes) throws IOException {
+    disk.setSize(sizeBytes, true);
+  }
+
+  /** As {@link #setSize}, but it never shrinks, whatever other threads do meanwhile. */
+  void growTo(long sizeBytes) throws IOException {
+    disk.setSize(sizeBytes, false);
   }
 
   /** Whether every call that would change the store fails. */
@@ -297,10 +315,18 @@ public final class BlockCache implements Closeable {
    * and closing it neither flushes nor closes the cache.
    */
   public SeekableByteChannel asChannel() {
-    return new CacheChannel(this);
+    return new CacheChannel(this, false);
   }
 
-  /** The figures so far. They remain available after {@link #close}. */
+  /**
+   * As {@link #asChannel}, but like a file's: a write beyond the end grows the store, and {@code
+   * truncate} shrinks it. Each change of size is a call to the store, so buffer small appends.
+   */
+  public SeekableByteChannel asGrowingChannel() {
+    return new CacheChannel(this, true);
+  }
+
+  /** This store's figures so far. They remain available after {@link #close}. */
   public CacheStats stats() {
     return controls.stats();
   }
@@ -321,7 +347,8 @@ public final class BlockCache implements Closeable {
    * them.
    */
   public void setPolicy(String policy) throws IOException {
-    controls.setPolicy(policy);
+    volume.checkOpen();
+    pool.setPolicy(policy);
   }
 
   /**
@@ -332,7 +359,8 @@ public final class BlockCache implements Closeable {
    *     stay, and so does their memory until a later call succeeds.
    */
   public void resize(long capacityBytes) throws IOException {
-    controls.resize(CacheBuilder.capacityPages(capacityBytes));
+    volume.checkOpen();
+    pool.resize(capacityBytes);
   }
 
   /**
@@ -341,7 +369,8 @@ public final class BlockCache implements Closeable {
    * @throws IllegalStateException if it is recording already
    */
   public void startRecording(Path recording) throws IOException {
-    controls.startRecording(recording);
+    volume.checkOpen();
+    pool.startRecording(recording);
   }
 
   /**
@@ -350,19 +379,28 @@ public final class BlockCache implements Closeable {
    * @throws IOException if its disk has failed, so that the file ends early
    */
   public void stopRecording() throws IOException {
-    log.stop();
+    pool.stopRecording();
   }
 
   /**
-   * Flushes, then closes the store and the recording and gives the memory back. Calls in flight on
-   * other threads complete or throw. A second call does nothing.
+   * Flushes, then closes the store and the recording and gives the memory back. In a pool, the
+   * memory goes to the other caches and the recording goes on. Calls in flight on other threads
+   * complete or throw. A second call does nothing.
    *
    * @throws IOException if some data could not be stored; the message says how much. It is lost, so
    *     to be able to try again, call {@link #flush} first.
    */
   @Override
   public void close() throws IOException {
-    controls.close();
+    controls.close(true);
+  }
+
+  /**
+   * As {@link #close}, but with no flush, for a file that is about to be deleted. What was written
+   * since the last flush may be lost, in whole or in part.
+   */
+  public void abandon() throws IOException {
+    controls.close(false);
   }
 
   boolean isClosed() {

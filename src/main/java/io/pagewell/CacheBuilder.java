@@ -10,7 +10,6 @@ import io.pagewell.internal.engine.VolumeConfig;
 import io.pagewell.internal.engine.common.PoolConfig;
 import io.pagewell.internal.engine.warm.StateFile;
 import io.pagewell.internal.engine.warm.WarmRestart;
-import io.pagewell.internal.front.RequestLog;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.remote.RemoteDevice;
@@ -23,8 +22,8 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sets up a {@link BlockCache}. A value that cannot work is an {@link IllegalArgumentException} at
- * once. One builder can open any number of caches.
+ * Sets up a {@link BlockCache} or a {@link CachePool}. A value that cannot work is an {@link
+ * IllegalArgumentException} at once. One builder can open any number of caches.
  */
 public final class CacheBuilder {
   private static final long MAX_CAPACITY_BYTES = 1L << 40;
@@ -46,6 +45,8 @@ public final class CacheBuilder {
   private long cutoffPages;
   private boolean advice;
   private @Nullable Path stateFile;
+  private @Nullable CachePool pool;
+  private long reservePages;
   private int spareFrames = 2048;
   private Duration remoteTimeout = Duration.ofSeconds(30);
 
@@ -189,6 +190,29 @@ public final class CacheBuilder {
     return this;
   }
 
+  /**
+   * Has the caches that it opens share a pool's memory. The capacity, the policy, the dirty limit,
+   * the advice and the recording are then the pool's, whatever is set here.
+   */
+  public CacheBuilder pool(CachePool pool) {
+    this.pool = Objects.requireNonNull(pool);
+    return this;
+  }
+
+  /**
+   * For a cache in a {@link #pool}: while it holds no more than this, the others' misses do not
+   * push its pages out. They may use what it leaves empty. All reserves together can be three
+   * quarters of the pool's capacity at most, or opening fails. The default is 0.
+   */
+  public CacheBuilder reserveBytes(long reserveBytes) {
+    if (reserveBytes < 0 || reserveBytes > MAX_CAPACITY_BYTES) {
+      throw new IllegalArgumentException(
+          "a reserve must be from 0 to 1 TiB, not " + reserveBytes + " bytes");
+    }
+    reservePages = reserveBytes / PAGE_BYTES;
+    return this;
+  }
+
   /** Lets tests run out of spare frames soon. */
   CacheBuilder spareFrames(int spareFrames) {
     this.spareFrames = spareFrames;
@@ -234,42 +258,88 @@ public final class CacheBuilder {
     return open(device, "");
   }
 
+  /**
+   * Opens a pool with no caches yet. It takes the capacity, the policy, the dirty limit, the advice
+   * and the recording from this builder. The other settings are for each cache's own.
+   */
+  public CachePool openPool() throws IOException {
+    return withNewPool(
+        true,
+        false,
+        opened -> {
+          start(opened);
+          return opened;
+        });
+  }
+
   /** The name lets a state file recognise its store. */
   private BlockCache open(BlockDevice device, String name) throws IOException {
-    int extraFrames = readAhead ? 3 * spareFrames : spareFrames;
     boolean remote = device instanceof RemoteDevice;
+    if (pool == null) {
+      return withNewPool(false, remote, own -> join(own, device, name));
+    } else if (remote) {
+      pool.makeRoomForRemote();
+    }
+    return join(pool, device, name);
+  }
+
+  private interface PoolUse<T> {
+    T apply(CachePool notStarted) throws IOException;
+  }
+
+  private <T> T withNewPool(boolean shared, boolean remote, PoolUse<T> use) throws IOException {
+    boolean aheadFrames = shared || readAhead;
+    int extraFrames = aheadFrames ? 3 * spareFrames : spareFrames;
     MemoryBudget budget =
         new MemoryBudget(new MemoryBudget.Extras(extraFrames, advice, remote, recording != null));
     try {
-      return open(device, name, budget);
+      int pages = budget.grant(capacityPages, policy);
+      PoolConfig config =
+          new PoolConfig(pages, policy, dirtyLimitPages, spareFrames, aheadFrames, advice, shared);
+      return use.apply(new CachePool(config, budget));
     } catch (IOException | RuntimeException | Error e) {
       budget.close();
       throw e;
     }
   }
 
-  private BlockCache open(BlockDevice device, String name, MemoryBudget budget) throws IOException {
-    int grantedPages = budget.grant(capacityPages, policy);
-    Pool pool =
-        new Pool(
-            new PoolConfig(grantedPages, policy, dirtyLimitPages, spareFrames, readAhead, advice));
-    Volume volume =
-        pool.addVolume(
-            device,
-            new VolumeConfig(readOnly || device.isReadOnly(), dirtyAge.toNanos(), cutoffPages));
-    WarmRestart warmRestart =
-        stateFile == null
-            ? null
-            : new WarmRestart(pool, volume, new StateFile(stateFile, name, volume.sizeBytes()));
-    RequestLog log = new RequestLog();
-    Controls controls = new Controls(pool, volume, log, warmRestart, budget);
-    controls.setMode(mode);
-    BlockCache cache = new BlockCache(pool, volume, log, controls);
+  private void start(CachePool opened) throws IOException {
     if (recording != null) {
       checkIsNotTheStateFile(recording, "the recording");
-      controls.startRecording(recording);
+      opened.startRecording(recording);
     }
-    controls.start();
+    opened.start();
+  }
+
+  /** If this throws, the device is still the caller's to close. */
+  private BlockCache join(CachePool joined, BlockDevice device, String name) throws IOException {
+    Pool engine = joined.engine();
+    boolean shared = engine.config().shared();
+    StateFile state = stateFile == null ? null : new StateFile(stateFile, name);
+    VolumeConfig config =
+        new VolumeConfig(
+            readOnly || device.isReadOnly(),
+            dirtyAge.toNanos(),
+            readAhead,
+            cutoffPages,
+            shared ? reservePages : 0);
+    Volume volume = engine.addVolume(device, config);
+    Controls controls;
+    BlockCache cache;
+    try {
+      WarmRestart warmRestart = state == null ? null : new WarmRestart(engine, volume, state);
+      controls = new Controls(joined, volume, warmRestart);
+      controls.setMode(mode);
+      cache = new BlockCache(joined, volume, controls);
+      joined.add(controls);
+    } catch (IOException | RuntimeException | Error e) {
+      engine.remove(volume);
+      throw e;
+    }
+    if (!shared) {
+      start(joined);
+    }
+    controls.startWarmingUp();
     return cache;
   }
 

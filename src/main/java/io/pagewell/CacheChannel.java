@@ -6,23 +6,26 @@ import java.nio.channels.ClosedChannelException;
 import java.nio.channels.NonWritableChannelException;
 import java.nio.channels.SeekableByteChannel;
 
-/** A cache as a channel of fixed size. */
+/** A cache as a channel, which either has a fixed size or grows and shrinks as a file does. */
 final class CacheChannel implements SeekableByteChannel {
   private final BlockCache cache;
+  private final boolean grows;
   private long position;
   private volatile boolean closed;
 
-  CacheChannel(BlockCache cache) {
+  CacheChannel(BlockCache cache, boolean grows) {
     this.cache = cache;
+    this.grows = grows;
   }
 
   @Override
   public synchronized int read(ByteBuffer destination) throws IOException {
     checkOpen();
-    if (position >= cache.sizeBytes()) {
+    long sizeBytes = cache.sizeBytes();
+    if (position >= sizeBytes) {
       return destination.hasRemaining() ? -1 : 0;
     }
-    int length = (int) Math.min(destination.remaining(), cache.sizeBytes() - position);
+    int length = (int) Math.min(destination.remaining(), sizeBytes - position);
     cache.read(position, destination.slice(destination.position(), length));
     destination.position(destination.position() + length);
     position += length;
@@ -33,9 +36,13 @@ final class CacheChannel implements SeekableByteChannel {
   public synchronized int write(ByteBuffer source) throws IOException {
     checkWritable();
     int length = source.remaining();
-    if (length > cache.sizeBytes() - position) {
-      throw new IOException(
-          "cannot write " + length + " bytes at " + position + ": " + fixedSize(cache));
+    if (grows && length == 0) {
+      return 0;
+    } else if (length > (grows ? Long.MAX_VALUE : cache.sizeBytes()) - position) {
+      String why = grows ? "no store is so large" : fixedSize(cache);
+      throw new IOException("cannot write " + length + " bytes at " + position + ": " + why);
+    } else if (grows && position + length > cache.sizeBytes()) {
+      cache.growTo(position + length);
     }
     cache.write(position, source);
     position += length;
@@ -65,7 +72,10 @@ final class CacheChannel implements SeekableByteChannel {
   public synchronized SeekableByteChannel truncate(long size) throws IOException {
     checkWritable();
     if (notNegative(size) < cache.sizeBytes()) {
-      throw new IOException("cannot truncate: " + fixedSize(cache));
+      if (!grows) {
+        throw new IOException("cannot truncate: " + fixedSize(cache));
+      }
+      cache.setSize(size);
     }
     position = Math.min(position, size);
     return this;

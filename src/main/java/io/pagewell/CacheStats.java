@@ -12,6 +12,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * A cache's figures at one moment, counted since it opened. Hits and misses count pages, so a
  * request that touches three pages is three accesses.
+ *
+ * <p>For a cache in a {@link CachePool}, the counts are its own, while the capacity, the policy,
+ * the advice and the recording are the pool's.
  */
 public final class CacheStats {
   private final Directory.Snapshot snapshot;

@@ -75,7 +75,7 @@ final class MemoryBudget implements AutoCloseable {
     }
   }
 
-  private final Extras extras;
+  private volatile Extras extras;
   private final Supplier<MemoryLimits> detector;
   private int grantedPages;
   private Need granted = new Need(0, 0);
@@ -94,12 +94,16 @@ final class MemoryBudget implements AutoCloseable {
    * a warning the largest that fits. A cache never gets less than it wants and already has.
    */
   int grant(int wantedPages, String policy) {
+    return grant(wantedPages, Math.max(MIN_PAGES, grantedPages), policy);
+  }
+
+  private int grant(int wantedPages, int leastPages, String policy) {
     IntFunction<HeapNeed> policyNeed = Policies.heapNeed(policy);
     MemoryLimits limits = detector.get();
     int pages;
     String shortage;
     synchronized (OPEN) {
-      pages = largestThatFits(wantedPages, Math.max(MIN_PAGES, grantedPages), policyNeed, limits);
+      pages = largestThatFits(wantedPages, leastPages, policyNeed, limits);
       shortage = pages < wantedPages ? shortage(pages, wantedPages, policyNeed, limits) : "";
       claim(pages, need(pages, policyNeed, limits));
     }
@@ -128,6 +132,24 @@ final class MemoryBudget implements AutoCloseable {
       }
       claim(grantedPages, need);
     }
+  }
+
+  /** Goes back to the claim of a cache that could not be changed. */
+  void revert(int pages, String policy) {
+    Need need = need(pages, Policies.heapNeed(policy), detector.get());
+    synchronized (OPEN) {
+      claim(pages, need);
+    }
+  }
+
+  boolean countsRemote() {
+    return extras.remote;
+  }
+
+  /** For a pool's first remote disk. Returns the capacity to use, which may be less than now. */
+  int countRemote(String policy) {
+    extras = new Extras(extras.frames, extras.advice, true, extras.recording);
+    return grant(grantedPages, MIN_PAGES, policy);
   }
 
   /** Leaves the memory to other caches. */

@@ -27,16 +27,21 @@ class PolicyTroubleTest {
     ScriptedPolicy.reset();
   }
 
-  private static void writeAndCheck(BlockCache cache) throws IOException {
+  private static void writeAndCheck(BlockCache cache) throws Exception {
     for (int page = 0; page < 100; page++) {
       cache.writePage(page, pageOf(page + 1));
       assertThat(readPage(cache, page)).isEqualTo(pageOf(page + 1));
     }
     cache.trim(90L * PAGE, 10L * PAGE);
-    for (int page = 0; page < 100; page++) {
-      assertThat(readPage(cache, page)).isEqualTo(pageOf(page < 90 ? page + 1 : 0));
-    }
-    assertThat(cache.stats().residentPages()).isEqualTo(20);
+    // A pass may fall into a restart of the policy, during which misses are not cached.
+    Task.await(
+        "the cache is full",
+        () -> {
+          for (int page = 0; page < 100; page++) {
+            assertThat(readPage(cache, page)).isEqualTo(pageOf(page < 90 ? page + 1 : 0));
+          }
+          return cache.stats().residentPages() == 20;
+        });
   }
 
   /** MRU keeps all but one of its pages through a loop, and the stand-in keeps none. */
@@ -74,7 +79,7 @@ class PolicyTroubleTest {
   }
 
   @Test
-  void oneThatNamesAWrongSlotFailsNoRequest() throws IOException {
+  void oneThatNamesAWrongSlotFailsNoRequest() throws Exception {
     ScriptedPolicy.slotError = 5;
     try (BlockCache cache = Caches.ofPages(20).policy("scripted").open(device)) {
       writeAndCheck(cache);
@@ -82,7 +87,7 @@ class PolicyTroubleTest {
   }
 
   @Test
-  void oneThatThrowsAsItTakesOverChangesNothing() throws IOException {
+  void oneThatThrowsAsItTakesOverChangesNothing() throws Exception {
     try (BlockCache cache = Caches.ofPages(20).policy("mru").open(device)) {
       writeAndCheck(cache);
       ScriptedPolicy.onCall =

@@ -164,7 +164,9 @@ class WarmRestartTest {
     saveAState();
     byte[] saved = Files.readAllBytes(state);
     device.onRead = ScriptedDevice.failWith(new IOException("Input/output error"));
-    warm(100, device).close();
+    try (BlockCache cache = warm(100, device)) {
+      Task.await("the reload has failed", () -> !cache.stats().warmingUp() && !warnings.isEmpty());
+    }
 
     assertThat(state).hasBinaryContent(saved);
     assertThat(warnings).singleElement().asString().contains("Input/output error");

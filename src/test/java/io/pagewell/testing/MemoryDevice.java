@@ -12,7 +12,7 @@ public class MemoryDevice implements BlockDevice {
   private static final int PAGE = 4096;
   private static final byte[] ZEROES = new byte[PAGE];
 
-  private final long sizeBytes;
+  private volatile long sizeBytes;
   private final Map<Long, byte[]> pages = new ConcurrentHashMap<>();
 
   public MemoryDevice(long sizeBytes) {
@@ -22,6 +22,16 @@ public class MemoryDevice implements BlockDevice {
   @Override
   public long sizeBytes() {
     return sizeBytes;
+  }
+
+  @Override
+  public void setSize(long newSizeBytes) throws IOException {
+    pages.keySet().removeIf(page -> page * PAGE >= newSizeBytes);
+    byte[] last = pages.get(newSizeBytes / PAGE);
+    if (last != null) {
+      Arrays.fill(last, (int) (newSizeBytes % PAGE), PAGE, (byte) 0);
+    }
+    sizeBytes = newSizeBytes;
   }
 
   @Override

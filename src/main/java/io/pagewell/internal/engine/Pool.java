@@ -7,14 +7,17 @@ import io.pagewell.internal.engine.common.PoolConfig;
 import io.pagewell.internal.engine.directory.Directory;
 import io.pagewell.internal.engine.directory.Reshaper;
 import io.pagewell.internal.engine.directory.VolumePages;
+import io.pagewell.internal.engine.io.Crews;
 import io.pagewell.internal.engine.io.RangeClaims;
 import io.pagewell.internal.engine.io.Store;
 import io.pagewell.internal.engine.io.TransferBuffers;
 import io.pagewell.internal.engine.io.VolumeIo;
+import io.pagewell.internal.engine.readahead.Streamers;
+import io.pagewell.internal.threads.Jobs;
 import io.pagewell.internal.threads.Loop;
 import java.io.IOException;
-import java.util.List;
-import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
@@ -25,9 +28,14 @@ public final class Pool {
   private static final int SMALL_WRITES_IN_FLIGHT = 128;
   private static final int LARGE_WRITES_IN_FLIGHT = 16;
 
-  private final Counters counters = new Counters();
   private final Loop loop = new Loop("pagewell-engine");
-  private final List<Volume> volumes = new CopyOnWriteArrayList<>();
+  private final Crews crews = new Crews(loop);
+  private final Streamers streamers = new Streamers();
+  private final Set<Volume> volumes = ConcurrentHashMap.newKeySet();
+
+  /** Those that belong to no volume. */
+  private final Jobs jobs = new Jobs(loop, Failures::closed);
+
   private final Directory directory;
   private final Reshaper reshaper;
   private final TransferBuffers readBuffers;
@@ -36,24 +44,40 @@ public final class Pool {
   /** Held for a change of capacity or policy, and for whatever must not see one half done. */
   private final ReentrantLock reshaping = new ReentrantLock();
 
-  private volatile boolean closed;
-
   /** Nothing runs until {@link #start}, so a pool that is not started needs no close. */
   public Pool(PoolConfig config) throws IOException {
-    directory = new Directory(config, counters, new PolicyRepair(this, loop)::onFailure);
+    directory = new Directory(config, new Counters(), new PolicyRepair(this, loop)::onFailure);
     reshaper = new Reshaper(directory);
-    readBuffers = new TransferBuffers(SMALL_READS_IN_FLIGHT, LARGE_READS_IN_FLIGHT);
-    writeBuffers = new TransferBuffers(SMALL_WRITES_IN_FLIGHT, LARGE_WRITES_IN_FLIGHT);
+    readBuffers = new TransferBuffers(loop, SMALL_READS_IN_FLIGHT, LARGE_READS_IN_FLIGHT);
+    writeBuffers = new TransferBuffers(loop, SMALL_WRITES_IN_FLIGHT, LARGE_WRITES_IN_FLIGHT);
   }
 
-  /** Once the pool has started, closing it closes the device. */
-  public Volume addVolume(BlockDevice device, VolumeConfig config) {
-    Store store = new Store(device, counters);
-    VolumePages pages = directory.addVolume(store.sizeBytes());
-    VolumeIo io = new VolumeIo(pages, store, new RangeClaims(), readBuffers, writeBuffers);
-    Volume volume = new Volume(io, loop, config, config().aheadFrames());
-    volumes.add(volume);
-    return volume;
+  /** Closing the volume closes the device. If this throws, the pool is as it was. */
+  public Volume addVolume(BlockDevice device, VolumeConfig config) throws IOException {
+    long sizeBytes = device.sizeBytes();
+    if (sizeBytes < 0) {
+      throw new IllegalArgumentException("the device reports a size of " + sizeBytes + " bytes");
+    }
+    VolumePages pages = directory.addVolume(sizeBytes, config.reservePages());
+    try {
+      Store store = new Store(device, pages, crews);
+      VolumeIo io =
+          new VolumeIo(
+              pages, store, new RangeClaims(), readBuffers.newLender(), writeBuffers.newLender());
+      int aheadPages = config.readAhead() ? config().aheadFrames() : 0;
+      Volume volume = new Volume(io, loop, config, streamers, aheadPages);
+      volumes.add(volume);
+      return volume;
+    } catch (RuntimeException | Error e) {
+      pages.leave();
+      throw e;
+    }
+  }
+
+  /** Frees the pages of a volume that has closed or was never used, at a cost that follows them. */
+  public void remove(Volume volume) {
+    volume.leave();
+    volumes.remove(volume);
   }
 
   public void start() throws IOException {
@@ -72,13 +96,16 @@ public final class Pool {
     return directory.snapshot();
   }
 
+  public Directory.Snapshot snapshot(Volume volume) {
+    return directory.snapshot(volume.pages());
+  }
+
   /** Changes the capacity or the policy. It keeps the pages, or the best of them. */
   public void configure(int capacityPages, String policy) throws IOException {
     reshaping.lock();
     try {
-      if (closed) {
-        throw Failures.closed();
-      }
+      directory.checkOpen();
+      directory.checkReserves(config().with(capacityPages, policy), 0);
       if (capacityPages != config().capacityPages() || !policy.equals(config().policy())) {
         reshaper.configure(config().with(capacityPages, policy));
       }
@@ -98,13 +125,22 @@ public final class Pool {
     try {
       if (reshaper.hasSurplus()) {
         for (Volume volume : volumes) {
-          volume.jobs().run(volume.retiredPagesJob());
+          writeRetiredPages(volume);
         }
-        Volume any = volumes.get(0);
-        any.jobs().run(reshaper.releaseSurplus(any.pages()));
+        jobs.run(reshaper.releaseSurplus());
       }
     } finally {
       reshaping.unlock();
+    }
+  }
+
+  private static void writeRetiredPages(Volume volume) throws IOException {
+    try {
+      volume.jobs().run(volume.retiredPagesJob());
+    } catch (IOException e) {
+      if (!volume.isClosed()) {
+        throw e;
+      }
     }
   }
 
@@ -116,7 +152,7 @@ public final class Pool {
   void renewPolicyUnlessBusy() throws IOException {
     if (reshaping.tryLock()) {
       try {
-        if (!closed && policyFailure() != null) {
+        if (!directory.isClosed() && policyFailure() != null) {
           reshaper.configure(config());
         }
       } finally {
@@ -125,39 +161,16 @@ public final class Pool {
     }
   }
 
-  /** The best first. It works after close too. */
-  public long[] residentPagesByWorth(Volume volume) throws IOException {
-    reshaping.lock();
-    try {
-      return reshaper.residentPagesByWorth(volume.pages());
-    } finally {
-      reshaping.unlock();
-    }
-  }
-
   /**
-   * To be called once. It flushes every volume. Whatever fails, their devices are closed, the
-   * threads have ended and the memory is given back.
+   * To be called once, when every volume is closed. It ends the threads and gives the memory back.
    */
-  public void close() throws IOException {
-    closed = true;
-    try {
-      closeFrom(0);
-    } finally {
-      loop.stop();
-      readBuffers.discard();
-      writeBuffers.discard();
-      directory.discardMemory();
-    }
-  }
-
-  private void closeFrom(int index) throws IOException {
-    if (index < volumes.size()) {
-      try {
-        closeFrom(index + 1);
-      } finally {
-        volumes.get(index).close();
-      }
-    }
+  public void close() {
+    directory.close();
+    jobs.shut();
+    crews.close();
+    loop.stop();
+    readBuffers.discard();
+    writeBuffers.discard();
+    directory.discardMemory();
   }
 }

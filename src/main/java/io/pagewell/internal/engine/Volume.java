@@ -5,6 +5,7 @@ import io.pagewell.internal.engine.access.AllocationMap;
 import io.pagewell.internal.engine.access.CursorJob;
 import io.pagewell.internal.engine.access.EraseJob;
 import io.pagewell.internal.engine.access.RequestJob;
+import io.pagewell.internal.engine.access.ResizeJob;
 import io.pagewell.internal.engine.access.WriteThroughJob;
 import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.Pages;
@@ -17,16 +18,16 @@ import io.pagewell.internal.engine.io.Erasure;
 import io.pagewell.internal.engine.io.Store;
 import io.pagewell.internal.engine.io.VolumeIo;
 import io.pagewell.internal.engine.readahead.ReadAhead;
+import io.pagewell.internal.engine.readahead.Streamers;
 import io.pagewell.internal.engine.writeback.Cleaner;
+import io.pagewell.internal.engine.writeback.LastFlush;
 import io.pagewell.internal.engine.writeback.WriteBack;
 import io.pagewell.internal.threads.Job;
 import io.pagewell.internal.threads.Jobs;
 import io.pagewell.internal.threads.Loop;
-import it.unimi.dsi.fastutil.longs.LongList;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
-import java.util.concurrent.locks.LockSupport;
 
 /**
  * One disk in a pool. It serves what hits on the spot, and makes a job of anything else. The caller
@@ -35,34 +36,35 @@ import java.util.concurrent.locks.LockSupport;
  */
 public final class Volume {
   private static final int TRIES_HALFWAY = 4;
-  private static final int FLUSHES_WITHOUT_HEAP = 50;
-  private static final long PAUSE_WITHOUT_HEAP_NANOS = 100_000_000;
   private static final ByteBuffer ZERO_PAGE = ByteBuffer.allocate(Pages.BYTES);
 
   private final VolumeIo io;
   private final VolumePages pages;
   private final boolean readOnly;
   private final Jobs jobs;
-
-  /** For the last flush, which comes after the others are shut. */
-  private final Jobs closing;
-
+  private final LastFlush lastFlush;
   private final HitPath hitPath;
   private final WriteBack writeBack;
   private final ReadAhead readAhead;
+  private final Cleaner cleaner;
+
+  /** Held for a change of size, so that there is one at a time. */
+  private final Object resizing = new Object();
+
   private volatile boolean writesThrough;
   private volatile Access writeAccess = Access.WRITE;
 
-  Volume(VolumeIo io, Loop loop, VolumeConfig config, int aheadPages) {
+  Volume(VolumeIo io, Loop loop, VolumeConfig config, Streamers streamers, int aheadPages) {
     this.io = io;
     pages = io.pages();
     readOnly = config.readOnly();
     jobs = new Jobs(loop, Failures::closed);
-    closing = new Jobs(loop, Failures::closed);
     hitPath = pages.newHitPath();
     writeBack = new WriteBack(io);
-    readAhead = new ReadAhead(io, jobs, aheadPages, config.cutoffPages());
-    new Cleaner(writeBack, loop, jobs, config.dirtyAgeNanos()).start();
+    lastFlush = new LastFlush(writeBack, new Jobs(loop, Failures::closed));
+    readAhead = new ReadAhead(io, jobs, streamers, aheadPages, config.cutoffPages());
+    cleaner = new Cleaner(writeBack, loop, jobs, config.dirtyAgeNanos());
+    cleaner.start();
   }
 
   public Jobs jobs() {
@@ -75,6 +77,31 @@ public final class Volume {
 
   public long sizeBytes() {
     return pages.sizeBytes();
+  }
+
+  /** No other open volume of its pool has it, and it is 0 for the first. */
+  public int number() {
+    return pages.number();
+  }
+
+  /**
+   * Changes the size, and returns the one before.
+   *
+   * @param mayShrink if false, a volume that is larger already stays as it is
+   */
+  public long setSize(long sizeBytes, boolean mayShrink) throws IOException {
+    synchronized (resizing) {
+      long before = sizeBytes();
+      if (sizeBytes > before || (sizeBytes < before && mayShrink)) {
+        jobs.run(new ResizeJob(io, writeBack.durability(), sizeBytes));
+      }
+      return before;
+    }
+  }
+
+  /** The best first. It works after close too, until the volume leaves its pool. */
+  public long[] residentPagesByWorth() throws IOException {
+    return pages.residentPagesByWorth();
   }
 
   public boolean isReadOnly() {
@@ -183,7 +210,11 @@ public final class Volume {
     Access access = writeAccess;
     MissCursor cursor = new MissCursor(access, offsetBytes, offsetBytes + length, source, index);
     cursor.skipHits(doneBytes);
-    return durable || writesThrough || access == Access.WRITE_AROUND
+    return writeJob(cursor, durable);
+  }
+
+  private CursorJob writeJob(MissCursor cursor, boolean durable) {
+    return durable || writesThrough || cursor.access() == Access.WRITE_AROUND
         ? new WriteThroughJob(io, hitPath, writeBack, cursor, durable)
         : new RequestJob(io, hitPath, cursor, false);
   }
@@ -227,15 +258,20 @@ public final class Volume {
   }
 
   private Job zeroEdge(long offsetBytes, long endBytes) {
-    MissCursor zeroes = new MissCursor(Access.ZERO_EDGE, offsetBytes, endBytes, ZERO_PAGE, 0);
-    return writesThrough
-        ? new WriteThroughJob(io, hitPath, writeBack, zeroes, false)
-        : new RequestJob(io, hitPath, zeroes, false);
+    return writeJob(new MissCursor(Access.ZERO_EDGE, offsetBytes, endBytes, ZERO_PAGE, 0), false);
   }
 
-  /** A pin that holds no page yet. It must be released. */
-  public Pin newPin() {
-    return pages.newPin();
+  /** A pin that holds no page yet, for a view that ends at this byte. It must be released. */
+  public Pin newPin(long endBytes) throws IOException {
+    Pin pin = pages.newPin(endBytes);
+    try {
+      // From here on a shrink sees the pin, but one may have come since the view was asked for.
+      pages.checkServes(endBytes);
+      return pin;
+    } catch (IOException e) {
+      pin.release();
+      throw e;
+    }
   }
 
   /** Has the pin hold a page, waiting for that if need be. Returns whether it was a hit. */
@@ -262,45 +298,25 @@ public final class Volume {
     return writeBack.retiredPages();
   }
 
-  /** Requests in flight complete or fail. Whatever fails, the device is closed. */
-  void close() throws IOException {
+  void leave() {
+    cleaner.stop();
+    pages.leave();
+  }
+
+  /**
+   * To be called once. Requests in flight complete or fail. Whatever fails, the device is closed.
+   *
+   * @param writesBack false to give up what is dirty, and leave the device unsynced
+   */
+  public void close(boolean writesBack) throws IOException {
     pages.close();
     // A zeroing in flight ends here, so the last sync covers it.
     jobs.shut();
     Store store = io.store();
     try (store) {
-      flushForTheLastTime();
-    }
-  }
-
-  /** There is no later chance, so it waits a few seconds for heap that others may give back. */
-  private void flushForTheLastTime() throws IOException {
-    boolean interrupted = false;
-    try {
-      for (int tries = 1; ; tries++) {
-        try {
-          closing.run(flush());
-          return;
-        } catch (IOException | RuntimeException | Error e) {
-          if (!Failures.isShortOfMemory(e) || tries == FLUSHES_WITHOUT_HEAP) {
-            throw lossAfter(e);
-          }
-        }
-        interrupted |= Thread.interrupted();
-        LockSupport.parkNanos(PAUSE_WITHOUT_HEAP_NANOS);
-      }
-    } finally {
-      if (interrupted) {
-        Thread.currentThread().interrupt();
+      if (writesBack && !readOnly) {
+        lastFlush.run();
       }
     }
-  }
-
-  private IOException lossAfter(Throwable failure) {
-    LongList dirty = pages.dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE);
-    long bytes = dirty.longStream().map(page -> io.store().bytesIn(page, 1)).sum();
-    String where = dirty.size() == 1 ? "1 page" : dirty.size() + " pages";
-    String lost = bytes + " bytes in " + where + " could not be stored and are lost: ";
-    return Failures.because(dirty.isEmpty() ? "" : lost, failure);
   }
 }

@@ -9,16 +9,15 @@ import java.nio.ReadOnlyBufferException;
 /** Refuses a request before it can change anything. */
 public final class Checks {
   private final Volume volume;
-  private final long sizeBytes;
   private final boolean readOnly;
 
   public Checks(Volume volume) {
     this.volume = volume;
-    sizeBytes = volume.sizeBytes();
     readOnly = volume.isReadOnly();
   }
 
   public int pageLength(long page, int bufferBytes) {
+    long sizeBytes = volume.sizeBytes();
     long pageCount = Pages.startingFrom(sizeBytes);
     if (page < 0 || page >= pageCount) {
       throw new IndexOutOfBoundsException(
@@ -48,6 +47,7 @@ public final class Checks {
 
   void range(long offsetBytes, long lengthBytes) throws IOException {
     volume.checkOpen();
+    long sizeBytes = volume.sizeBytes();
     if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > sizeBytes - offsetBytes) {
       throw new IndexOutOfBoundsException(
           lengthBytes

@@ -137,7 +137,7 @@ public final class Disk implements AsyncDisk {
     int hits = FAILED;
     Pin pin = null;
     try {
-      pin = volume.newPin();
+      pin = volume.newPin(Pages.start(page) + length);
       boolean hit = volume.pin(page, pin);
       T view = wrap.apply(pin);
       hits = hit ? 1 : 0;
@@ -170,6 +170,19 @@ public final class Disk implements AsyncDisk {
     List<Extent> found = new ArrayList<>();
     volume.jobs().run(extentsJob(offsetBytes, lengthBytes, maxExtents, found));
     return List.copyOf(found);
+  }
+
+  /**
+   * Changes the size.
+   *
+   * @param mayShrink if false, a store that is larger already stays as it is
+   */
+  public void setSize(long sizeBytes, boolean mayShrink) throws IOException {
+    if (sizeBytes < 0) {
+      throw new IllegalArgumentException("a size of " + sizeBytes + " bytes is negative");
+    }
+    check.write(0, 0);
+    volume.setSize(sizeBytes, mayShrink);
   }
 
   public void flush() throws IOException {

@@ -1,5 +1,6 @@
 package io.pagewell.internal.threads;
 
+import java.util.Arrays;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
@@ -7,7 +8,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A bounded number of threads for calls that wait. They start when there is work and end when idle.
- * If the system refuses one, the work goes to those that there are.
+ * If the system refuses one, the work goes to those that there are. Each disk has a {@link Lane} to
+ * them, so one that hangs cannot tie them all up.
  */
 public final class Crew {
   private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(10);
@@ -17,33 +19,42 @@ public final class Crew {
 
   private final String name;
   private final Runnable work = this::work;
+  private final Ration ration;
 
   // Guarded by this.
   private final TaskQueue<Task> waiting = new TaskQueue<>();
-  private final @Nullable Thread[] threads;
+  private @Nullable Thread[] threads = {};
   private int threadCount;
 
   /**
    * The thread that fell idle last comes first, since its stack is still in a processor's cache.
    */
-  private final Thread[] idle;
+  private Thread[] idle = {};
 
   private int idleCount;
   private long refusedNanos = System.nanoTime() - RETRY_NANOS;
   private boolean closed;
 
-  public Crew(String name, int maxThreads) {
+  /** One disk's way to a crew. A job has a permit of the share for as long as its call takes. */
+  public record Lane(Crew crew, Ration.Share share) {}
+
+  /** A single lane gets half of the threads at most. */
+  public Crew(String name, Loop loop, int maxThreads) {
     this.name = name;
-    threads = new Thread[maxThreads];
-    idle = new Thread[maxThreads];
+    ration = new Ration(loop, maxThreads);
+  }
+
+  public Lane newLane(int maxThreads) {
+    return new Lane(this, ration.newShare(maxThreads));
   }
 
   /** Returns false, and has not taken the task, if it has no thread at all. */
   boolean tryExecute(Task task) {
+    int maxThreads = ration.ceiling();
     Thread sleeper;
     synchronized (this) {
       sleeper = idleCount > 0 ? idle[--idleCount] : null;
-      if (sleeper == null && !tryAddThread() && threadCount == 0) {
+      if (sleeper == null && !tryAddThread(maxThreads) && threadCount == 0) {
         return false;
       }
       waiting.add(task);
@@ -52,17 +63,29 @@ public final class Crew {
     return true;
   }
 
-  private boolean tryAddThread() {
-    if (threadCount == threads.length || System.nanoTime() - refusedNanos < RETRY_NANOS) {
+  private boolean tryAddThread(int maxThreads) {
+    if (threadCount >= maxThreads || System.nanoTime() - refusedNanos < RETRY_NANOS) {
       return false;
     }
-    Thread thread = Threads.tryStart(name, work);
+    Thread thread = tryMakeRoom(maxThreads) ? Threads.tryStart(name, work) : null;
     if (thread == null) {
       refusedNanos = System.nanoTime();
       return false;
     }
     threads[threadCount++] = thread;
     return true;
+  }
+
+  private boolean tryMakeRoom(int maxThreads) {
+    try {
+      if (threadCount == threads.length) {
+        idle = Arrays.copyOf(idle, maxThreads);
+        threads = Arrays.copyOf(threads, maxThreads);
+      }
+      return true;
+    } catch (OutOfMemoryError e) {
+      return false;
+    }
   }
 
   private void work() {

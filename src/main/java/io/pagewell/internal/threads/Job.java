@@ -45,6 +45,10 @@ public abstract class Job extends Task {
   private Jobs.@Nullable Listener listener;
   private @Nullable Step nextStep;
   private @Nullable Crew nextCrew;
+
+  /** Whose permit the next step has, or is to have. */
+  private Ration.@Nullable Share nextShare;
+
   private boolean begun;
   private boolean joinsChildren;
   private boolean stopsOnFailure;
@@ -76,9 +80,13 @@ public abstract class Job extends Task {
   /**
    * As {@link #then}, for a step that waits or takes long: on the caller's thread if there is one.
    */
-  protected final void thenBlocking(Crew crew, Step step) {
+  protected final void thenBlocking(Crew.Lane lane, Step step) {
     nextStep = step;
-    nextCrew = caller == null ? crew : null;
+    if (caller == null) {
+      nextCrew = lane.crew();
+      nextShare = lane.share();
+      nextShare.acquire(this);
+    }
   }
 
   /** As {@link #then}, once all children have ended. If one has failed, the job ends instead. */
@@ -194,7 +202,9 @@ public abstract class Job extends Task {
 
   private void takeStep() {
     Step step = nextStep;
+    Ration.Share share = nextShare;
     nextStep = null;
+    nextShare = null;
     joinsChildren = false;
     stopsOnFailure = false;
     begun = true;
@@ -208,6 +218,9 @@ public abstract class Job extends Task {
       fail(e);
       nextStep = null;
       nextCrew = null;
+    }
+    if (share != null) {
+      share.release();
     }
     if ((nextStep == null || joinsChildren) && children > 1) {
       suspend();
@@ -233,6 +246,9 @@ public abstract class Job extends Task {
 
   private void end() {
     try {
+      if (nextShare != null) {
+        nextShare.release();
+      }
       cleanUp();
     } catch (Throwable e) {
       fail(e);

@@ -1,7 +1,6 @@
 package io.pagewell.internal.threads;
 
 import java.io.IOException;
-import java.util.Arrays;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
@@ -16,12 +15,13 @@ public final class Loop {
   private final Relay relay;
   private final Wakeup wakeup = new Wakeup();
   private final Gate ended = new Gate();
-  private volatile Alarm[] alarms = {};
+  private final Alarms alarms = new Alarms();
   private volatile boolean stopping;
 
   // Guarded by this.
   private final TaskQueue<Task> jobs = new TaskQueue<>();
   private final TaskQueue<Task> asides = new TaskQueue<>();
+  private final TaskQueue<Task> rung = new TaskQueue<>();
 
   /** Nothing runs until {@link #start}. */
   public Loop(String name) {
@@ -50,21 +50,20 @@ public final class Loop {
   }
 
   /** Adds an alarm that is not set. Its action runs on the loop, and must not wait. */
-  public synchronized Alarm newAlarm(Runnable action) {
-    Alarm[] more = Arrays.copyOf(alarms, alarms.length + 1);
+  public Alarm newAlarm(Runnable action) {
     Alarm alarm = new Alarm(action);
-    more[alarms.length] = alarm;
-    alarms = more;
+    alarms.makeRoom();
     return alarm;
   }
 
   private void run() {
     while (true) {
       boolean last = stopping;
-      long sleepNanos = LONGEST_SLEEP_NANOS;
-      for (Alarm alarm : alarms) {
-        sleepNanos = Math.min(sleepNanos, alarm.ringIfDue());
+      Task alarm = poll(rung);
+      if (alarm != null) {
+        Threads.runGuarded(alarm);
       }
+      long sleepNanos = alarms.ringDue(LONGEST_SLEEP_NANOS);
       Task job = poll(jobs);
       if (job != null) {
         Threads.runGuarded(job);
@@ -79,8 +78,9 @@ public final class Loop {
       if (job == null && aside == null) {
         if (last) {
           break;
+        } else if (alarm == null) {
+          wakeup.sleep(relay.hasDeferred() ? Math.min(sleepNanos, Relay.RETRY_NANOS) : sleepNanos);
         }
-        wakeup.sleep(relay.hasDeferred() ? Math.min(sleepNanos, Relay.RETRY_NANOS) : sleepNanos);
       }
     }
     relay.stop();
@@ -100,15 +100,14 @@ public final class Loop {
   }
 
   /** Runs an action on the loop, when asked. Any thread may ask, and that allocates nothing. */
-  public final class Alarm {
-    private static final long NEVER = Long.MAX_VALUE;
-
+  public final class Alarm extends Task {
     private final Runnable action;
-    private final long originNanos = System.nanoTime();
-    private volatile boolean rung;
+    private volatile boolean queued;
 
-    /** From the origin. */
-    private volatile long dueNanos = NEVER;
+    // These belong to the loop's Alarms.
+    volatile boolean retired;
+    int place = Alarms.NOT_SET;
+    long dueNanos;
 
     private Alarm(Runnable action) {
       this.action = action;
@@ -116,29 +115,40 @@ public final class Loop {
 
     /** Has the action run soon. Calls that come before it starts share one run. */
     public void ring() {
-      if (!rung) {
-        rung = true;
+      if (!queued) {
+        synchronized (Loop.this) {
+          if (!queued) {
+            queued = true;
+            rung.add(this);
+          }
+        }
         wakeup.wake();
       }
     }
 
     /** For the action itself: has it run again after this time at the latest. */
     public void ringIn(long nanos) {
-      dueNanos = System.nanoTime() - originNanos + nanos;
+      alarms.set(this, System.nanoTime() + nanos);
     }
 
-    /** Returns the time until it is next due. */
-    private long ringIfDue() {
-      if (rung || leftNanos() <= 0) {
-        rung = false;
-        dueNanos = NEVER;
-        Threads.runGuarded(action);
+    /** For the action itself: takes back {@link #ringIn}. */
+    public void unset() {
+      alarms.unset(this);
+    }
+
+    /** Ends the alarm for good, so that the loop lets go of its action. A run may be under way. */
+    public void retire() {
+      alarms.retire(this);
+    }
+
+    /** Only the loop calls this. */
+    @Override
+    public void run() {
+      queued = false;
+      unset();
+      if (!retired) {
+        action.run();
       }
-      return rung ? 0 : leftNanos();
-    }
-
-    private long leftNanos() {
-      return dueNanos - (System.nanoTime() - originNanos);
     }
   }
 }

@@ -26,7 +26,7 @@ public final class AllocationMap {
       throws IOException {
     AllocationMap map = new AllocationMap(maxExtents);
     for (long at = offset; at < end && !map.full; ) {
-      io.pages().checkOpen();
+      io.pages().checkServes(end);
       // The cache is asked first. A page that is not dirty then is on the device when that is
       // asked.
       LongList dirty =

@@ -76,7 +76,7 @@ public final class EraseJob extends Job {
   }
 
   private void erasePiece(long firstPage, long endPage) throws IOException {
-    io.pages().checkOpen();
+    io.pages().checkServes(Pages.start(endPage));
     long startNanos = System.nanoTime();
     boolean erased = false;
     try {

@@ -76,10 +76,8 @@ public final class RequestJob extends CursorJob {
 
   /** Returns whether this step may go on. */
   private boolean fill(FrameRun reserved) throws IOException {
-    if (cursor.access().writes() && cursor.wholePages(io.store().sizeBytes()) > 0) {
-      for (int i = 0; i < reserved.pages(); i++) {
-        cursor.servePage(io.pages().frames(), reserved.frame(i));
-      }
+    if (cursor.access().writes() && cursor.wholePages(io.pages().sizeBytes()) > 0) {
+      cursor.overwrite(io.pages().frames(), reserved);
       io.pages().publish(reserved, cursor);
       return true;
     }

@@ -19,6 +19,11 @@ public final class Failures {
     return new IOException("the cache is closed");
   }
 
+  /** For a request that was in flight when its range was cut off. */
+  public static IOException shrunk(long sizeBytes) {
+    return new IOException("the store has shrunk to " + sizeBytes + " bytes meanwhile");
+  }
+
   /**
    * A new exception for one that another thread or a user's device raised. A full device stays
    * recognisable, even where the JDK reports it by its message alone.

@@ -7,6 +7,7 @@ package io.pagewell.internal.engine.common;
  * @param fixedDirtyLimitPages 0 to follow the capacity
  * @param spareFrames frames beyond the capacity, for retired pages; at least 4
  * @param readAhead whether it has frames for pages that are read ahead
+ * @param shared whether it may have several volumes, so that none may take all of it
  */
 public record PoolConfig(
     int capacityPages,
@@ -14,12 +15,13 @@ public record PoolConfig(
     int fixedDirtyLimitPages,
     int spareFrames,
     boolean readAhead,
-    boolean advice) {
+    boolean advice,
+    boolean shared) {
   private static final int MIN_DEFAULT_DIRTY_PAGES = 1024;
 
   public PoolConfig with(int newCapacityPages, String newPolicy) {
     return new PoolConfig(
-        newCapacityPages, newPolicy, fixedDirtyLimitPages, spareFrames, readAhead, advice);
+        newCapacityPages, newPolicy, fixedDirtyLimitPages, spareFrames, readAhead, advice, shared);
   }
 
   public int frameCount() {
@@ -36,19 +38,27 @@ public record PoolConfig(
     return Math.max(1, spareFrames / 64);
   }
 
+  /** So many retired pages are worth a round of write-back. */
+  public int retiredBatchPages() {
+    return spareFrames / 4;
+  }
+
+  /** A shared pool keeps some pages clean, so that a frame can be had while a disk hangs. */
   public int dirtyLimitPages() {
-    return fixedDirtyLimitPages > 0
-        ? fixedDirtyLimitPages
-        : Math.max(MIN_DEFAULT_DIRTY_PAGES, capacityPages / 2);
+    int limit =
+        fixedDirtyLimitPages > 0
+            ? fixedDirtyLimitPages
+            : Math.max(MIN_DEFAULT_DIRTY_PAGES, capacityPages / 2);
+    return shared ? Math.min(limit, capacityPages / 4 * 3 + spareFrames / 4) : limit;
   }
 
-  /** From this many dirty pages on, the cleaner works without pause. */
-  public int cleanFromPages() {
-    return Math.max(1, dirtyLimitPages() / 2);
+  /** In a shared pool, the most pages that requests may be loading at once. */
+  public int loadLimitPages() {
+    return capacityPages + spareFrames - spareFrames / 8 - dirtyLimitPages();
   }
 
-  /** From this many dirty pages on, a page becomes dirty only under the lock, which is exact. */
-  public int lockFromDirtyPages() {
-    return dirtyLimitPages() - dirtyLimitPages() / 4;
+  /** The most that the volumes' reserves may add up to. */
+  public int maxReservedPages() {
+    return capacityPages - capacityPages / 4;
   }
 }

@@ -46,23 +46,29 @@ final class Admission {
       return Outcome.WAITING;
     }
     boolean dirty = frame != NONE && FrameState.isDirty(frames.state(frame));
-    if (access.writes() && !dirty && room.dirtyRoomPages() <= 0) {
-      room.awaitDirtyRoom(cursor.roomWait(), job);
+    if (access.writes() && !dirty && volume.quotas.dirtyRoom() <= 0) {
+      room.awaitDirtyRoom(volume, cursor.roomWait(), job);
       return Outcome.WAITING;
     }
-    return frame == NONE ? reserve(volume, cursor, run, job) : servePresent(cursor, frame, job);
+    return frame == NONE
+        ? reserve(volume, cursor, run, job)
+        : servePresent(volume, cursor, frame, job);
   }
 
-  private Outcome servePresent(MissCursor cursor, int found, Job job) throws IOException {
+  private Outcome servePresent(VolumePages volume, MissCursor cursor, int found, Job job)
+      throws IOException {
     Access access = cursor.access();
     int frame = found;
     long state = frames.latch(frame);
     // A loop, since a view can be opened on the new frame before it is latched.
     while (access.writes() && FrameState.isViewed(state)) {
       frames.unlatch(frame, state);
-      if (!room.hasFrameFor(false)) {
-        room.awaitFrame(cursor.roomWait(), job);
+      if (!room.makeFrameFor(volume, false)) {
+        room.awaitFrame(volume, cursor.roomWait(), job);
         return Outcome.WAITING;
+      } else if (life.table.find(volume.keyOf(cursor.page())) != frame) {
+        // Its view has closed, and it was the page to be shed.
+        return Outcome.SERVED;
       }
       frame = life.move(frame);
       state = frames.latch(frame);
@@ -72,7 +78,7 @@ final class Admission {
     boolean wasAhead = FrameState.isAhead(state);
     boolean admits = access.admits() && !life.frozen;
     state = !hit && admits ? life.admit(frame, state) : state;
-    state = access.writes() ? life.noteWrite(frame, state) : state;
+    state = access.writes() ? life.noteWrite(volume, frame, state) : state;
     try {
       cursor.servePage(frames, frame);
       state = cursor.pinIfAsked(frame, state);
@@ -82,11 +88,11 @@ final class Admission {
       life.settle(frame, stays ? state : FrameState.noLongerAhead(state));
     }
     if (!hit) {
-      noteMisses(access, admits, key, 1);
-      life.counters.add(Counter.READ_AHEAD_HITS, wasAhead && access.reads() ? 1 : 0);
+      noteMisses(volume, access, admits, key, 1);
+      volume.counters().add(Counter.READ_AHEAD_HITS, wasAhead && access.reads() ? 1 : 0);
     } else if (access.isDemand()) {
       cursor.addHits(1);
-      life.counters.add(access.writes() ? Counter.WRITE_HITS : Counter.READ_HITS, 1);
+      volume.counters().add(access.writes() ? Counter.WRITE_HITS : Counter.READ_HITS, 1);
       life.noteHit(frame);
       life.residency.onHit(frame);
     }
@@ -97,25 +103,29 @@ final class Admission {
       throws IOException {
     Access access = cursor.access();
     boolean read = access.reads() && !cursor.pins();
-    boolean hasFrame = room.hasFrameFor(read);
-    if (!hasFrame && !read) {
-      room.awaitFrame(cursor.roomWait(), job);
+    if (volume.quotas.loadRoom() <= 0) {
+      room.awaitLoadRoom(volume, job);
       return Outcome.WAITING;
-    } else if (!hasFrame && !room.canLendReserve()) {
-      room.awaitFrameForRead(cursor.roomWait(), job);
+    }
+    boolean hasFrame = room.makeFrameFor(volume, read);
+    if (!hasFrame && !read) {
+      room.awaitFrame(volume, cursor.roomWait(), job);
+      return Outcome.WAITING;
+    } else if (!hasFrame && !room.canLendReserve(volume)) {
+      room.awaitFrameForRead(volume, cursor.roomWait(), job);
       return Outcome.WAITING;
     }
     // A frame of the reserve must come back at once, so its page is not admitted.
     boolean admits = hasFrame && access.admits() && !life.frozen;
-    long maxPages = maxRunPages(volume, cursor);
+    long maxPages = Math.min(maxRunPages(volume, cursor), volume.quotas.loadRoom());
     run.startAt(cursor.page());
     do {
       life.reserve(volume, run, admits ? Reservation.ADMITTED : Reservation.BYPASSING);
     } while (run.pages() < maxPages
         && run.pages() < run.maxPages()
-        && room.hasFrameFor(read)
-        && life.table.find(volume.keyOf(run.endPage())) == NONE);
-    noteMisses(access, admits, volume.keyOf(run.firstPage()), run.pages());
+        && life.table.find(volume.keyOf(run.endPage())) == NONE
+        && room.makeFrameFor(volume, read));
+    noteMisses(volume, access, admits, volume.keyOf(run.firstPage()), run.pages());
     return Outcome.RESERVED;
   }
 
@@ -123,7 +133,7 @@ final class Admission {
   private long maxRunPages(VolumePages volume, MissCursor cursor) {
     long pages = cursor.endPage() - cursor.page();
     if (cursor.access().writes()) {
-      return Math.min(cursor.wholePages(volume.sizeBytes()), room.dirtyRoomPages());
+      return Math.min(cursor.wholePages(volume.sizeBytes()), volume.quotas.dirtyRoom());
     }
     return cursor.access() == Access.FILL ? Math.min(pages, life.residency.freeSlots()) : pages;
   }
@@ -144,7 +154,9 @@ final class Admission {
       if (life.table.find(volume.keyOf(page)) != NONE) {
         continue;
       }
-      if (!life.makeRoomAhead()) {
+      if (!volume.quotas.hasRoomAhead()
+          || !life.makeRoomAhead()
+          || !room.makeFrameFor(volume, true)) {
         return;
       }
       while (run.endPage() < page) {
@@ -161,9 +173,9 @@ final class Admission {
       if (frame == NONE) {
         continue;
       }
-      long state = served.pinIfAsked(frame, FrameState.loaded(frames.latch(frame)));
-      life.counters.add(Counter.READ_AHEAD_PAGES, FrameState.isAhead(state) ? 1 : 0);
-      life.settle(frame, served.access().writes() ? life.noteWrite(frame, state) : state);
+      long state = served.pinIfAsked(frame, life.endLoad(volume, frame, frames.latch(frame)));
+      volume.counters().add(Counter.READ_AHEAD_PAGES, FrameState.isAhead(state) ? 1 : 0);
+      life.settle(frame, served.access().writes() ? life.noteWrite(volume, frame, state) : state);
     }
     endLoad(volume, run);
   }
@@ -183,15 +195,16 @@ final class Admission {
     run.startAt(run.endPage());
   }
 
-  private void noteMisses(Access access, boolean admitted, long firstKey, int pages) {
+  private void noteMisses(
+      VolumePages volume, Access access, boolean admitted, long firstKey, int pages) {
     if (access.isDemand()) {
-      life.counters.add(access.writes() ? Counter.WRITE_MISSES : Counter.READ_MISSES, pages);
-      life.counters.add(Counter.BYPASSED_PAGES, admitted ? 0 : pages);
+      volume.counters().add(access.writes() ? Counter.WRITE_MISSES : Counter.READ_MISSES, pages);
+      volume.counters().add(Counter.BYPASSED_PAGES, admitted ? 0 : pages);
       for (int i = 0; i < pages; i++) {
         life.noteAccess(firstKey + i);
       }
     } else if (admitted) {
-      life.counters.add(Counter.PREFETCHED_PAGES, pages);
+      volume.counters().add(Counter.PREFETCHED_PAGES, pages);
     }
   }
 }

@@ -3,11 +3,12 @@ package io.pagewell.internal.engine.directory;
 import io.pagewell.internal.engine.advice.Advisor;
 import io.pagewell.internal.engine.common.Counter;
 import io.pagewell.internal.engine.common.Counters;
+import io.pagewell.internal.engine.common.Failures;
+import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.common.PoolConfig;
 import io.pagewell.internal.engine.frame.FrameState;
 import io.pagewell.internal.engine.frame.Frames;
 import java.io.IOException;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Semaphore;
@@ -24,6 +25,10 @@ public final class Directory {
   final Runnable onPolicyFailure;
   private final Semaphore viewPermits;
   private final IntConsumer filer;
+  private volatile boolean closed;
+
+  /** Guarded by the lock. */
+  private long reservedPages;
 
   /**
    * Makes an empty directory.
@@ -46,15 +51,41 @@ public final class Directory {
     return life.config;
   }
 
-  /** Adds a volume with no pages. */
-  public VolumePages addVolume(long sizeBytes) {
+  /**
+   * Adds a volume with no pages.
+   *
+   * @param reservePages how many resident pages no other volume's miss may take from it
+   */
+  public VolumePages addVolume(long sizeBytes, long reservePages) throws IOException {
     lock.lock();
     try (lock) {
-      int number = life.volumes.length;
-      VolumePages[] volumes = Arrays.copyOf(life.volumes, number + 1);
-      volumes[number] = new VolumePages(this, number, sizeBytes);
-      life.volumes = volumes;
-      return volumes[number];
+      checkReserves(life.config, reservePages);
+      VolumePages volume = new VolumePages(this, life.volumes.nextNumber(), (int) reservePages);
+      volume.checkFits(sizeBytes);
+      volume.setSize(sizeBytes);
+      life.volumes.add(volume);
+      reservedPages += reservePages;
+      return volume;
+    }
+  }
+
+  /** Needs the lock. */
+  void remove(VolumePages volume) {
+    life.volumes.remove(volume);
+    reservedPages -= volume.reservePages;
+  }
+
+  /** Throws if the volumes' reserves, with this many more pages, do not fit such a pool. */
+  public void checkReserves(PoolConfig config, long morePages) {
+    lock.lock();
+    try (lock) {
+      long pages = reservedPages + morePages;
+      if (pages > config.maxReservedPages()) {
+        throw new IllegalArgumentException(
+            ("reserves of " + (Pages.start(pages) >> 10) + " KiB in all are more than three")
+                + (" quarters of a cache of " + (Pages.start(config.capacityPages()) >> 10))
+                + " KiB; reserve less, or choose a larger cache");
+      }
     }
   }
 
@@ -68,7 +99,23 @@ public final class Directory {
       hitLog.drain();
       Map<Counter, Long> counts = life.counters.snapshot();
       counts.put(Counter.RESIDENT_PAGES, (long) life.residency.residentPages());
-      counts.put(Counter.DIRTY_PAGES, (long) life.dirtyPages());
+      counts.put(Counter.DIRTY_PAGES, (long) life.holdings.dirty.get());
+      return new Snapshot(counts, life.config, life.advisor.guesses());
+    }
+  }
+
+  /** As that, with one volume's counts. */
+  public Snapshot snapshot(VolumePages volume) {
+    lock.lock();
+    try (lock) {
+      hitLog.drain();
+      Holdings own = volume.holdings;
+      Map<Counter, Long> counts = volume.counters().snapshot();
+      counts.merge(Counter.READ_HITS, own.readHits, Long::sum);
+      counts.merge(Counter.WRITE_HITS, own.writeHits, Long::sum);
+      counts.merge(Counter.DROPPED_HITS, own.droppedHits, Long::sum);
+      counts.put(Counter.RESIDENT_PAGES, (long) own.resident);
+      counts.put(Counter.DIRTY_PAGES, (long) own.dirty.get());
       return new Snapshot(counts, life.config, life.advisor.guesses());
     }
   }
@@ -78,6 +125,25 @@ public final class Directory {
     lock.lock();
     try (lock) {
       return life.residency.failure();
+    }
+  }
+
+  /** Ends the pool's own jobs that wait for room. */
+  public void close() {
+    lock.lock();
+    try (lock) {
+      closed = true;
+      room.wakeAll();
+    }
+  }
+
+  public boolean isClosed() {
+    return closed;
+  }
+
+  public void checkOpen() throws IOException {
+    if (closed) {
+      throw Failures.closed();
     }
   }
 

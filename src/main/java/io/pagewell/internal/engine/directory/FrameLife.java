@@ -13,7 +13,6 @@ import io.pagewell.internal.engine.frame.FreeFrames;
 import io.pagewell.internal.engine.frame.PageTable;
 import it.unimi.dsi.fastutil.ints.IntLinkedOpenHashSet;
 import java.io.IOException;
-import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,19 +21,21 @@ import org.jspecify.annotations.Nullable;
  * one can run out of heap, that comes before it has changed anything.
  */
 final class FrameLife {
+  /** So often the policy is asked again before a page is shed in place of a reserved one. */
+  private static final int RESERVE_TRIES = 8;
+
   final Frames frames;
   final FreeFrames freeFrames;
   final FrameMarks newlyDirty = new FrameMarks();
   final RecencyStamps stamps;
   final Counters counters;
+  final Volumes volumes = new Volumes();
+  final Holdings holdings = new Holdings();
 
   volatile PoolConfig config;
 
   /** A reader that still has the table from before a resize finds what a stale entry would give. */
   volatile PageTable table;
-
-  /** The index is the volume's number, which is the top of each of its keys. */
-  volatile VolumePages[] volumes = {};
 
   Residency residency;
   Advisor advisor;
@@ -47,13 +48,15 @@ final class FrameLife {
   /** While the policy is replaced, no page is admitted and so none is evicted. */
   boolean frozen;
 
-  /** The frames of the pages that were read ahead, oldest first. It never outgrows its size. */
+  /**
+   * The frames of the pages that have been read ahead, oldest first. It never outgrows its size.
+   */
   private final IntLinkedOpenHashSet ahead;
 
-  private final AtomicInteger dirtyPages = new AtomicInteger();
-  private int retiredDirtyPages;
-  private long retiredPagesCleaned;
-  private long pagesCleaned;
+  private final Shedder shedder;
+
+  /** The dirty pages that stand in their volumes' indexes. It is read without the lock too. */
+  private volatile int filedPages;
 
   FrameLife(PoolConfig config, Counters counters, Runnable onPolicyFailure) throws IOException {
     this.config = config;
@@ -66,29 +69,17 @@ final class FrameLife {
     residency = new Residency(frames, config, onPolicyFailure);
     advisor = new Advisor(config);
     ahead = new IntLinkedOpenHashSet(config.aheadFrames() + 1);
+    shedder = new Shedder(this);
   }
 
-  /** Needs no lock. */
-  int dirtyPages() {
-    return dirtyPages.get();
-  }
-
-  /** How many times a page has become clean. */
-  long pagesCleaned() {
-    return pagesCleaned;
-  }
-
-  long retiredPagesCleaned() {
-    return retiredPagesCleaned;
-  }
-
-  boolean hasRetiredPages() {
-    return retiredDirtyPages > 0;
+  /** About how many dirty pages the next listing has to file first. Needs no lock. */
+  int unfiledPages() {
+    return holdings.dirty.get() - filedPages;
   }
 
   /** Whether enough retired pages are dirty to be worth a round of write-back. */
   boolean hasRetiredBatch() {
-    return retiredDirtyPages >= config.spareFrames() / 4;
+    return holdings.retiredDirty >= config.retiredBatchPages();
   }
 
   /** The frames that are free beyond the reserve. */
@@ -96,19 +87,12 @@ final class FrameLife {
     return freeFrames.count() - config.reserveFrames();
   }
 
-  /** Needs no lock. */
-  void wakeCleaners() {
-    for (VolumePages volume : volumes) {
-      volume.cleaner.run();
-    }
-  }
-
-  private VolumePages volumeOf(int frame) {
-    return volumes[VolumePages.numberOf(frames.key(frame))];
+  VolumePages volumeOf(int frame) {
+    return volumes.ownerOf(frames.key(frame));
   }
 
   private long pageOf(int frame) {
-    return VolumePages.pageOf(frames.key(frame));
+    return Keys.pageOf(frames.key(frame));
   }
 
   /**
@@ -121,18 +105,33 @@ final class FrameLife {
     int frame = freeFrames.take();
     long state = frames.latch(frame);
     frames.assign(frame, volume.keyOf(page));
-    if (kind == Reservation.AHEAD) {
-      state = FrameState.loadingAhead(state);
-      ahead.add(frame);
-    } else {
-      state = FrameState.loading(state);
-    }
+    state = kind == Reservation.AHEAD ? FrameState.loadingAhead(state) : FrameState.loading(state);
+    countLoad(volume, state, 1);
     frames.unlatch(frame, kind == Reservation.ADMITTED ? admit(frame, state) : state);
     table.add(frame);
     if (nextTable != null && frame < framesInNextTable) {
       nextTable.add(frame);
     }
     run.add(frame);
+  }
+
+  private void countLoad(VolumePages volume, long state, int change) {
+    if (FrameState.isAhead(state)) {
+      volume.holdings.loadingAhead += change;
+      holdings.loadingAhead += change;
+    } else {
+      volume.holdings.loading += change;
+      holdings.loading += change;
+    }
+  }
+
+  /** The latched frame has its page's data. Returns the new state. */
+  long endLoad(VolumePages volume, int frame, long state) {
+    countLoad(volume, state, -1);
+    if (FrameState.isAhead(state)) {
+      ahead.add(frame);
+    }
+    return FrameState.loaded(state);
   }
 
   /** What a page is to the policy while it loads. */
@@ -142,30 +141,72 @@ final class FrameLife {
     AHEAD
   }
 
-  /** Drops the page read ahead longest ago if need be, and returns whether one more has room. */
+  /** Drops the page read ahead longest ago if need be, and returns whether one more may be. */
   boolean makeRoomAhead() {
-    if (ahead.size() >= config.aheadFrames()) {
+    if (ahead.size() + holdings.loadingAhead >= config.aheadFrames() && !ahead.isEmpty()) {
       int oldest = ahead.firstInt();
-      if (!FrameState.isLoading(frames.state(oldest))) {
-        settle(oldest, FrameState.noLongerAhead(frames.latch(oldest)));
-      }
+      settle(oldest, FrameState.noLongerAhead(frames.latch(oldest)));
     }
-    return ahead.size() < config.aheadFrames() && spareFrames() > 0;
+    return ahead.size() + holdings.loadingAhead < config.aheadFrames();
   }
 
-  /** Shows the page of a latched frame to the policy, as a miss. Returns the new state. */
+  /**
+   * Shows the page of a latched frame to the policy, as a miss. Returns the new state.
+   *
+   * <p>A victim that lies in another volume's reserve is admitted again, as if it had been read.
+   * The policy then names another, which may be the new page itself.
+   */
   long admit(int frame, long state) {
+    VolumePages volume = volumeOf(frame);
     int victim = residency.admit(frame);
     stamps.onAdmit(frame);
-    if (victim != NONE) {
-      evict(victim);
+    for (int tries = 1; tries <= 2 * RESERVE_TRIES && isReserved(victim, volume); tries++) {
+      if (tries >= RESERVE_TRIES) {
+        shed(frame);
+      }
+      victim = residency.admit(victim);
     }
+    if (victim == frame) {
+      return FrameState.noLongerAhead(state);
+    } else if (victim != NONE) {
+      evict(victim, frames.latch(victim));
+    }
+    volume.holdings.resident++;
     return FrameState.admitted(state);
   }
 
-  void evict(int frame) {
-    counters.add(Counter.EVICTIONS, 1);
-    settle(frame, FrameState.evicted(frames.latch(frame)));
+  private boolean isReserved(int victim, VolumePages newcomer) {
+    return victim != NONE
+        && config.shared()
+        && !volumeOf(victim).equals(newcomer)
+        && volumeOf(victim).isWithinReserve();
+  }
+
+  /** The policy no longer holds the page of this latched frame. */
+  void evict(int frame, long state) {
+    VolumePages volume = volumeOf(frame);
+    volume.counters().add(Counter.EVICTIONS, 1);
+    volume.holdings.resident--;
+    settle(frame, FrameState.evicted(state));
+  }
+
+  /** Frees the frame of a clean page, past the policy. Returns false if it finds none. */
+  boolean shed() {
+    return shed(NONE);
+  }
+
+  private boolean shed(int latched) {
+    for (int frame; (frame = shedder.pick(latched)) != NONE; ) {
+      long state = frames.latch(frame);
+      // A write hit or a view may have come first.
+      if (shedder.canGo(frame, state)) {
+        residency.remove(frame);
+        evict(frame, state);
+        return true;
+      }
+      frames.unlatch(frame, state);
+    }
+    return false;
   }
 
   /** Tells all that follows accesses, but the policy, of a hit on a resident frame. */
@@ -182,20 +223,20 @@ final class FrameLife {
   /**
    * Needs the frame's latch, and no lock. It comes before the write, and returns the state after.
    */
-  long noteWrite(int frame, long state) {
+  long noteWrite(VolumePages volume, int frame, long state) {
     if (!FrameState.isDirty(state)) {
       newlyDirty.mark(frame);
-      if (dirtyPages.incrementAndGet() == config.cleanFromPages()) {
-        wakeCleaners();
-      }
+      holdings.dirty.incrementAndGet();
+      volume.cleaning().onDirtyPages(volume.holdings.dirty.incrementAndGet());
     }
     return FrameState.written(state);
   }
 
   /** Undoes {@link #noteWrite} under the same latch. A mark on a clean frame does no harm. */
-  void cancelWrite(long state) {
+  void cancelWrite(VolumePages volume, long state) {
     if (!FrameState.isDirty(state)) {
-      dirtyPages.decrementAndGet();
+      volume.holdings.dirty.decrementAndGet();
+      holdings.dirty.decrementAndGet();
     }
   }
 
@@ -209,9 +250,13 @@ final class FrameLife {
     }
   }
 
+  @SuppressWarnings("NonAtomicVolatileUpdate") // Under the lock.
   private void fileIfDirty(int frame, long state) {
     if (FrameState.isDirty(state)) {
-      volumeOf(frame).dirty.add(pageOf(frame));
+      PageSet index = volumeOf(frame).dirty;
+      int before = index.size();
+      index.add(pageOf(frame));
+      filedPages += index.size() - before;
     }
     newlyDirty.unmark(frame);
   }
@@ -219,14 +264,20 @@ final class FrameLife {
   /** The device has the data of this latched, dirty frame. */
   void markClean(int frame, long state, long syncEpoch) {
     leaveDirtyPages(frame);
-    pagesCleaned++;
+    volumeOf(frame).holdings.cleaned++;
+    holdings.cleaned++;
     frames.setSyncEpoch(frame, syncEpoch);
     settle(frame, FrameState.cleaned(state));
   }
 
+  @SuppressWarnings("NonAtomicVolatileUpdate") // Under the lock.
   private void leaveDirtyPages(int frame) {
-    volumeOf(frame).dirty.remove(pageOf(frame));
-    dirtyPages.decrementAndGet();
+    VolumePages volume = volumeOf(frame);
+    int before = volume.dirty.size();
+    volume.dirty.remove(pageOf(frame));
+    filedPages += volume.dirty.size() - before;
+    volume.holdings.dirty.decrementAndGet();
+    holdings.dirty.decrementAndGet();
   }
 
   /** Moves a valid page to a spare frame, which it returns, and leaves the old one to its views. */
@@ -262,6 +313,10 @@ final class FrameLife {
     }
     if (FrameState.isResident(state)) {
       residency.remove(frame);
+      volumeOf(frame).holdings.resident--;
+    }
+    if (FrameState.isLoading(state)) {
+      countLoad(volumeOf(frame), state, -1);
     }
     unmap(frame);
     settle(frame, FrameState.dropped(state));
@@ -275,19 +330,26 @@ final class FrameLife {
     }
     if (FrameState.isRetiredDirty(before) && !FrameState.isRetiredDirty(state)) {
       volumeOf(frame).retired.remove(pageOf(frame));
-      retiredDirtyPages--;
-      retiredPagesCleaned += FrameState.isDirty(state) ? 0 : 1;
+      countRetired(volumeOf(frame), -1, FrameState.isDirty(state) ? 0 : 1);
     } else if (FrameState.isRetiredDirty(state) && !FrameState.isRetiredDirty(before)) {
-      volumeOf(frame).noteRetired(pageOf(frame));
-      retiredDirtyPages++;
+      VolumePages volume = volumeOf(frame);
+      volume.noteRetired(pageOf(frame));
+      countRetired(volume, 1, 0);
       if (hasRetiredBatch()) {
-        volumeOf(frame).hurryCleaner();
+        volume.cleaning().hurry();
       }
     }
     if (FrameState.isMapped(state) && !FrameState.isNeeded(state)) {
       unmap(frame);
     }
     unlatchOrFree(frame, state);
+  }
+
+  private void countRetired(VolumePages volume, int change, int cleaned) {
+    volume.holdings.retiredDirty += change;
+    volume.holdings.retiredCleaned += cleaned;
+    holdings.retiredDirty += change;
+    holdings.retiredCleaned += cleaned;
   }
 
   private void unlatchOrFree(int frame, long state) {

@@ -10,10 +10,12 @@ import io.pagewell.internal.engine.frame.Frames;
 /**
  * Tells the policy and the statistics of hits, in batches.
  *
- * <p>An entry is the low half of the key, the frame plus 1, and a bit for a write. The key is there
- * to recognise a frame that was reused while its hit waited.
+ * <p>An entry's upper half is the volume's number and the low bits of the page, which recognise a
+ * frame that was reused while its hit waited. The rest is the frame plus 1, and a bit for a write.
  */
 final class HitLog {
+  private static final int PAGE_BITS = Integer.SIZE - Keys.NUMBER_BITS;
+
   private final HitBuffer buffer = new HitBuffer();
   private final DirectoryLock lock;
   private final FrameLife life;
@@ -33,22 +35,26 @@ final class HitLog {
   }
 
   /** Needs no lock. */
-  void record(int frame, long key, boolean write) {
-    long entry = key << 32 | (frame + 1L) << 1 | (write ? 1 : 0);
+  void record(VolumePages volume, int frame, long key, boolean write) {
+    long entry = (long) tagOf(key) << 32 | (frame + 1L) << 1 | (write ? 1 : 0);
     int held = buffer.offer(entry);
     if (held >= RING_ENTRIES / 2) {
-      drainOwn(entry, held == RING_ENTRIES);
+      drainOwn(volume, entry, held == RING_ENTRIES);
     }
   }
 
-  private void drainOwn(long entry, boolean refused) {
+  private static int tagOf(long key) {
+    return Keys.numberOf(key) << PAGE_BITS | ((int) key & ((1 << PAGE_BITS) - 1));
+  }
+
+  private void drainOwn(VolumePages volume, long entry, boolean refused) {
     if (refused && !buffer.isContended()) {
       // A lone caller is promised the simulator's hits, so it waits out the short step of another.
       lock.lock();
     } else if (!lock.tryLock()) {
       if (refused) {
-        counters.add((entry & 1) == 0 ? Counter.READ_HITS : Counter.WRITE_HITS, 1);
-        counters.add(Counter.DROPPED_HITS, 1);
+        volume.counters().add((entry & 1) == 0 ? Counter.READ_HITS : Counter.WRITE_HITS, 1);
+        volume.counters().add(Counter.DROPPED_HITS, 1);
       }
       return;
     }
@@ -74,16 +80,22 @@ final class HitLog {
     }
     int writes = 0;
     int live = 0;
-
     for (int i = 0; i < count; i++) {
       long entry = batch[i];
+      int tag = (int) (entry >>> 32);
       int frame = ((int) entry >>> 1) - 1;
-      writes += (int) entry & 1;
-      if (FrameState.isResident(frames.state(frame))
-          && (int) frames.key(frame) == (int) (entry >>> 32)
-          && (!life.frozen || life.residency.holds(frame))) {
+      boolean isLive =
+          FrameState.isResident(frames.state(frame))
+              && tagOf(frames.key(frame)) == tag
+              && (!life.frozen || life.residency.holds(frame));
+      if (isLive) {
         slots[live++] = frames.slot(frame);
         life.noteHit(frame);
+      }
+      writes += (int) entry & 1;
+      VolumePages volume = life.volumes.find(tag >>> PAGE_BITS);
+      if (volume != null) {
+        volume.holdings.countHit((entry & 1) != 0, !isLive);
       }
     }
     counters.add(Counter.READ_HITS, count - writes);

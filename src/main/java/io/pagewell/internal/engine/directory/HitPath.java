@@ -6,6 +6,7 @@ import static io.pagewell.internal.engine.frame.Frames.NONE;
 import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.frame.FrameState;
 import io.pagewell.internal.engine.frame.Frames;
+import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
 
 /**
@@ -41,7 +42,7 @@ public final class HitPath {
         return false;
       }
       frames.copyOut(frame, Pages.within(offsetBytes), target, index, length);
-      if (endRead(frame, key, state)) {
+      if (endRead(frame, key, state, offsetBytes + length)) {
         return true;
       }
     }
@@ -98,22 +99,24 @@ public final class HitPath {
       return false;
     }
     frames.copyOut(frame, 0, target, 0, length);
-    return endRead(frame, key, state);
+    return endRead(frame, key, state, Pages.start(page) + length);
   }
 
-  private boolean endRead(int frame, long key, long state) {
-    // Close wipes the data and leaves the version, so it is checked after the copy too.
-    if (!frames.isUnchangedSince(frame, state) || volume.isClosed()) {
+  private boolean endRead(int frame, long key, long state, long endBytes) {
+    // A close and a shrink leave the version as it is, so they are checked after the copy too. They
+    // come first, since growth raises the version before it serves the tail of a page again.
+    VarHandle.acquireFence();
+    if (!volume.serves(endBytes) || !frames.isUnchangedSince(frame, state)) {
       return false;
     }
-    log.record(frame, key, false);
+    log.record(volume, frame, key, false);
     return true;
   }
 
   public boolean write(long offsetBytes, ByteBuffer source, int index, int length) {
     long key = firstKey + Pages.containing(offsetBytes);
     int frame = life.table.find(key);
-    long written = frame == NONE ? NO_HIT : beginWrite(frame, key);
+    long written = frame == NONE ? NO_HIT : beginWrite(frame, key, offsetBytes + length);
     if (written == NO_HIT) {
       return false;
     }
@@ -122,14 +125,14 @@ public final class HitPath {
     } finally {
       frames.unlatch(frame, written);
     }
-    log.record(frame, key, true);
+    log.record(volume, frame, key, true);
     return true;
   }
 
   public boolean writePage(long page, byte[] source, int length) {
     long key = firstKey + page;
     int frame = life.table.find(key);
-    long written = frame == NONE ? NO_HIT : beginWrite(frame, key);
+    long written = frame == NONE ? NO_HIT : beginWrite(frame, key, Pages.start(page) + length);
     if (written == NO_HIT) {
       return false;
     }
@@ -138,33 +141,29 @@ public final class HitPath {
     } finally {
       frames.unlatch(frame, written);
     }
-    log.record(frame, key, true);
+    log.record(volume, frame, key, true);
     return true;
   }
 
   /** Latches the frame and returns the state that it is to have after the write, or NO_HIT. */
-  private long beginWrite(int frame, long key) {
+  private long beginWrite(int frame, long key, long endBytes) {
     long state;
     do {
       state = frames.stateIfHit(frame, key);
       if (state == NO_HIT
           || FrameState.isViewed(state)
-          || (!FrameState.isDirty(state) && !hasDirtyRoomFor(1))) {
+          || (!FrameState.isDirty(state) && !volume.quotas.hasDirtyRoomWithoutLock(1))) {
         return NO_HIT;
       }
     } while (!frames.tryLatch(frame, state));
     // Dirty first, closed second; close does the reverse. So either it flushes this, or we see it.
-    long written = life.noteWrite(frame, state);
-    if (volume.isClosed()) {
-      life.cancelWrite(state);
+    long written = life.noteWrite(volume, frame, state);
+    if (!volume.serves(endBytes)) {
+      life.cancelWrite(volume, state);
       frames.unlatch(frame, state);
       return NO_HIT;
     }
     return written;
-  }
-
-  private boolean hasDirtyRoomFor(long pages) {
-    return life.dirtyPages() + pages <= life.config.lockFromDirtyPages();
   }
 
   /** Whether every page of the range could be served here just now. */
@@ -179,7 +178,7 @@ public final class HitPath {
       }
       turnDirty += write && !FrameState.isDirty(state) ? 1 : 0;
     }
-    return turnDirty == 0 || hasDirtyRoomFor(turnDirty);
+    return turnDirty == 0 || volume.quotas.hasDirtyRoomWithoutLock(turnDirty);
   }
 
   /** Has the pin hold the page's frame. */
@@ -191,7 +190,7 @@ public final class HitPath {
       return false;
     }
     frames.unlatch(frame, pin.hold(frame, state));
-    log.record(frame, key, false);
+    log.record(volume, frame, key, false);
     return true;
   }
 }

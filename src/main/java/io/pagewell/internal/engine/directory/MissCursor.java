@@ -118,6 +118,17 @@ public final class MissCursor {
     skip(1);
   }
 
+  /** Fills the frames of a run that this write covers, and goes on past it. */
+  public void overwrite(Frames frames, FrameRun run) {
+    if (run.endPage() == endPage() && Pages.within(endBytes) != 0) {
+      // It is the short last page, and the store may grow before the run is published.
+      frames.zeroTail(run.frame(run.pages() - 1), Pages.within(endBytes));
+    }
+    for (int i = 0; i < run.pages(); i++) {
+      servePage(frames, run.frame(i));
+    }
+  }
+
   private void skip(int pages) {
     long next = Math.min(endBytes, Pages.start(page() + pages));
     index += (int) (next - offsetBytes);

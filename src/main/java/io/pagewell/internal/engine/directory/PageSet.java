@@ -29,29 +29,42 @@ final class PageSet {
     }
   }
 
-  private final Node root = new Node();
-  private final int rootShift;
+  private Node root = new Node();
 
-  /** For the pages below this number. */
-  PageSet(long pageCount) {
-    int shift = LEVEL_BITS;
-    while (pageCount >>> shift >= Long.SIZE) {
-      shift += LEVEL_BITS;
-    }
-    rootShift = shift;
+  /** The tree is as high as the greatest page so far has needed. */
+  private int rootShift = LEVEL_BITS;
+
+  private int size;
+
+  int size() {
+    return size;
   }
 
-  /** If the heap has run out, it throws and the set is as it was. */
+  /** If the heap has run out, it throws and the set has the same pages as before. */
   void add(long page) {
+    while (isBeyondTree(page)) {
+      if (root.inUse != 0) {
+        Node above = new Node();
+        above.children = new Node[] {root, null};
+        above.inUse = 1;
+        root = above;
+      }
+      rootShift += LEVEL_BITS;
+    }
     add(root, rootShift, page);
   }
 
-  private static void add(Node node, int shift, long page) {
+  private boolean isBeyondTree(long page) {
+    return page >>> rootShift >= Long.SIZE;
+  }
+
+  private void add(Node node, int shift, long page) {
     long branch = 1L << (page >>> shift);
     int index = Long.bitCount(node.inUse & (branch - 1));
     int count = Long.bitCount(node.inUse);
     boolean exists = (node.inUse & branch) != 0;
     if (shift == LEVEL_BITS && exists) {
+      size += (int) (~node.words[index] >>> page) & 1;
       node.words[index] |= 1L << page;
     } else if (exists) {
       add(node.child(index), shift - LEVEL_BITS, page);
@@ -61,12 +74,13 @@ final class PageSet {
       }
       System.arraycopy(node.words, index, node.words, index + 1, count - index);
       node.words[index] = 1L << page;
+      size++;
     } else {
-      Node child = new Node();
-      add(child, shift - LEVEL_BITS, page);
       if (count == node.children.length) {
         node.children = Arrays.copyOf(node.children, Math.max(2, 2 * count));
       }
+      Node child = new Node();
+      add(child, shift - LEVEL_BITS, page);
       System.arraycopy(node.children, index, node.children, index + 1, count - index);
       node.children[index] = child;
     }
@@ -75,11 +89,13 @@ final class PageSet {
 
   /** It never fails. */
   void remove(long page) {
-    remove(root, rootShift, page);
+    if (!isBeyondTree(page)) {
+      remove(root, rootShift, page);
+    }
   }
 
   /** Returns whether the node is empty now. */
-  private static boolean remove(Node node, int shift, long page) {
+  private boolean remove(Node node, int shift, long page) {
     long branch = 1L << (page >>> shift);
     if ((node.inUse & branch) == 0) {
       return false;
@@ -87,6 +103,7 @@ final class PageSet {
     int index = Long.bitCount(node.inUse & (branch - 1));
     int left = Long.bitCount(node.inUse) - 1;
     if (shift == LEVEL_BITS) {
+      size -= (int) (node.words[index] >>> page) & 1;
       node.words[index] &= ~(1L << page);
       if (node.words[index] != 0) {
         return false;
@@ -116,7 +133,7 @@ final class PageSet {
 
   /** The first page of the set in this range, or {@link #NO_PAGE}. */
   long first(long firstPage, long endPage) {
-    long page = firstPage >>> rootShift >= Long.SIZE ? NO_PAGE : next(root, rootShift, firstPage);
+    long page = isBeyondTree(firstPage) ? NO_PAGE : next(root, rootShift, firstPage);
     return page < endPage ? page : NO_PAGE;
   }
 

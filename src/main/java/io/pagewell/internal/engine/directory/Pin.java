@@ -19,7 +19,11 @@ public final class Pin {
   /** Set once, before the view that has this pin in a final field is made. */
   private int frame = Frames.NONE;
 
-  Pin(Directory directory, VolumePages volume) {
+  /** Where the bytes that the view shows end, in the store. */
+  final long endBytes;
+
+  Pin(Directory directory, VolumePages volume, long endBytes) {
+    this.endBytes = endBytes;
     this.directory = directory;
     this.volume = volume;
     frames = directory.life.frames;
@@ -55,6 +59,7 @@ public final class Pin {
 
   public void release() {
     if (!released.getAndSet(true)) {
+      volume.forgetPin(this);
       directory.closeView(frame);
     }
   }

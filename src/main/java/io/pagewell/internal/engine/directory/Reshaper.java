@@ -10,7 +10,6 @@ import io.pagewell.internal.engine.frame.Frames;
 import io.pagewell.internal.engine.frame.FreeFrames;
 import io.pagewell.internal.engine.frame.PageTable;
 import io.pagewell.internal.threads.Job;
-import it.unimi.dsi.fastutil.longs.LongArrayList;
 import java.io.IOException;
 
 /**
@@ -34,20 +33,6 @@ public final class Reshaper {
     frames = life.frames;
   }
 
-  /** The volume's resident pages, best first. It works after close too. */
-  public long[] residentPagesByWorth(VolumePages volume) throws IOException {
-    int number = VolumePages.numberOf(volume.keyOf(0));
-    try (Ranking ranking = new Ranking(directory)) {
-      LongArrayList pages = new LongArrayList(ranking.size());
-      for (int rank = 0; rank < ranking.size(); rank++) {
-        if (VolumePages.numberOf(ranking.key(rank)) == number) {
-          pages.add(VolumePages.pageOf(ranking.key(rank)));
-        }
-      }
-      return pages.toLongArray();
-    }
-  }
-
   /**
    * Has a new policy take over the pages, or the best of them. All that can fail comes first, and
    * leaves the cache as it was.
@@ -61,7 +46,7 @@ public final class Reshaper {
       growTable(new PageTable(frames, next.frameCount()));
     }
     setFrozen(true);
-    try (Ranking ranking = new Ranking(directory)) {
+    try (Ranking ranking = Ranking.of(directory, null)) {
       teach(successor, ranking);
       lock.lock();
       try (lock) {
@@ -82,7 +67,7 @@ public final class Reshaper {
     try (lock) {
       life.frozen = frozen;
       directory.room.wakeAll();
-      life.wakeCleaners();
+      life.volumes.hurryCleaners();
     }
   }
 
@@ -145,7 +130,7 @@ public final class Reshaper {
       if (resident && slot != NONE) {
         successor.seat(frame, slot);
       } else if (resident) {
-        life.evict(frame);
+        life.evict(frame, frames.latch(frame));
       } else if (slot != NONE) {
         successor.release(slot);
       }
@@ -187,9 +172,9 @@ public final class Reshaper {
   /**
    * A job that gives the memory of a pool that has shrunk back to the system. Pages move down into
    * the frames that remain, so that what is freed is whole huge pages. It needs a caller, and ends
-   * with an error if the volume closes.
+   * with an error if the pool closes.
    */
-  public Job releaseSurplus(VolumePages volume) {
+  public Job releaseSurplus() {
     return new Job() {
       private final RoomWait wait = new RoomWait();
       private int limit;
@@ -214,7 +199,7 @@ public final class Reshaper {
           wait.noteWoken(life.counters);
           directory.hitLog.drain();
           for (; frame < end; frame++) {
-            volume.checkOpen();
+            directory.checkOpen();
             if (!tryVacate(frame, wait, this)) {
               then(this::vacate);
               return;

@@ -8,39 +8,39 @@ import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Queues the jobs that wait for a frame, for room under the dirty limit or for another's load, and
- * fails them when write-back cannot make room. Every method needs the directory's lock.
+ * Queues the jobs that wait for a frame, for room in a quota or for another's load, and fails them
+ * when write-back cannot make room. Every method needs the directory's lock.
  *
- * <p>Each release of the lock wakes the first job for which there is room. That job takes the lock
- * to try again, and so wakes the next.
+ * <p>Each volume has queues of its own, so none waits behind another. Each release of the lock
+ * wakes a queue's first job if there is room for it. That job takes the lock to try again, and so
+ * wakes the next.
  */
 final class Room {
   private static final int LOAD_QUEUES = 64;
+  private static final long SWEEP_REQUEST_NANOS = 50_000_000;
 
   private final FrameLife life;
-  private final WaitQueue readers = new WaitQueue();
-  private final WaitQueue frameWaiters = new WaitQueue();
-  private final WaitQueue dirtyWaiters = new WaitQueue();
+
+  /** Its progress is that of all volumes together. */
+  private final Waiters ofPool = new Waiters(null);
+
   private final WaitQueue thawWaiters = new WaitQueue();
 
   /** By the place of the page that is loading, so that a load's end wakes few others. */
   private final WaitQueue[] loadWaiters = new WaitQueue[LOAD_QUEUES];
 
-  private final CleaningProgress dirtyRoom = new CleaningProgress();
-
-  /** Apart, since resident pages may be cleaned for ever while no retired page can be. */
-  private final CleaningProgress spareFrames = new CleaningProgress();
-
+  private @Nullable Waiters firstListed;
   private long begunRounds;
+  private long loadsEnded;
+
+  /** What {@link #progress} was when no page could be shed. Until it moves, none is looked for. */
+  private long shedFailedAt = -1;
+
+  private long sweepsAskedNanos = System.nanoTime() - SWEEP_REQUEST_NANOS;
 
   Room(FrameLife life) {
     this.life = life;
     Arrays.setAll(loadWaiters, i -> new WaitQueue());
-  }
-
-  /** How many more pages may become dirty. */
-  int dirtyRoomPages() {
-    return life.config.dirtyLimitPages() - life.dirtyPages();
   }
 
   /** Others leave the last spare frames to reads, which then do not queue behind a flood. */
@@ -48,13 +48,45 @@ final class Room {
     return life.spareFrames() > (read ? 0 : life.config.spareFrames() / 8);
   }
 
-  /** While the pages that hold the spare frames cannot be written, reads borrow the reserve. */
-  boolean canLendReserve() {
-    return spareFrames.failure != null && life.freeFrames.count() > 0;
+  /**
+   * Whether the volume may take a free frame now. If other volumes hold the spare frames, a clean
+   * page makes way, so that this one need not wait for their stores.
+   */
+  boolean makeFrameFor(VolumePages volume, boolean read) {
+    if (hasFrameFor(read)) {
+      return true;
+    } else if (!mayShedFor(volume)) {
+      return false;
+    } else if (life.shed()) {
+      return true;
+    }
+    shedFailedAt = progress();
+    return false;
   }
 
-  boolean hasWaiters() {
-    return !readers.isEmpty() || !frameWaiters.isEmpty() || !dirtyWaiters.isEmpty();
+  private boolean mayShedFor(@Nullable VolumePages volume) {
+    return volume != null
+        && life.volumes.count() > 1
+        && !volume.quotas.hasBacklog()
+        && shedFailedAt != progress();
+  }
+
+  private long progress() {
+    return life.holdings.cleaned + loadsEnded;
+  }
+
+  /** While the pages that hold the spare frames cannot be written, reads borrow the reserve. */
+  boolean canLendReserve(VolumePages volume) {
+    return frameProgressFor(volume).failure != null && life.freeFrames.count() > 0;
+  }
+
+  /** Whose write-back the volume waits for when it gets no frame: its own, or anybody's. */
+  private CleaningProgress frameProgressFor(@Nullable VolumePages volume) {
+    return (volume != null && volume.quotas.hasBacklog() ? volume.waiters : ofPool).spareFrames;
+  }
+
+  boolean waitsForCleaner(VolumePages volume) {
+    return volume.waiters.waitForCleaner() || ofPool.waitForCleaner();
   }
 
   void awaitLoad(long key, Job job) {
@@ -62,31 +94,64 @@ final class Room {
   }
 
   void onLoadEnd(long firstKey, long lastKey) {
+    loadsEnded++;
     loadQueue(firstKey).wakeAll();
     loadQueue(lastKey).wakeAll();
   }
 
   /** A run is never longer than one queue's stretch, so it touches two at most. */
   private WaitQueue loadQueue(long key) {
-    return loadWaiters[(int) Long.remainderUnsigned(key >>> 8, LOAD_QUEUES)];
+    return loadWaiters[(int) (((key >>> 8) + Keys.numberOf(key)) % LOAD_QUEUES)];
   }
 
   void awaitThaw(Job job) {
     thawWaiters.add(job);
   }
 
-  void awaitFrameForRead(RoomWait wait, Job job) {
-    stall(readers, wait, job);
+  void awaitLoadRoom(VolumePages volume, Job job) {
+    list(volume.waiters).forLoadRoom.add(job);
   }
 
+  void awaitFrameForRead(VolumePages volume, RoomWait wait, Job job) {
+    wait.noteStalled(volume.counters());
+    list(volume.waiters).readers.add(job);
+    hurryForFrames(volume);
+  }
+
+  void awaitFrame(VolumePages volume, RoomWait wait, Job job) throws IOException {
+    failIfStuck(frameProgressFor(volume), wait);
+    wait.noteStalled(volume.counters());
+    list(volume.waiters).forFrame.add(job);
+    hurryForFrames(volume);
+  }
+
+  /** For a job of the pool's own. */
   void awaitFrame(RoomWait wait, Job job) throws IOException {
-    failIfStuck(spareFrames, wait);
-    stall(frameWaiters, wait, job);
+    failIfStuck(ofPool.spareFrames, wait);
+    wait.noteStalled(life.counters);
+    list(ofPool).forFrame.add(job);
+    life.volumes.hurryCleaners();
   }
 
-  void awaitDirtyRoom(RoomWait wait, Job job) throws IOException {
-    failIfStuck(dirtyRoom, wait);
-    stall(dirtyWaiters, wait, job);
+  private void hurryForFrames(VolumePages volume) {
+    if (volume.quotas.hasBacklog() || life.volumes.count() == 1) {
+      volume.cleaning().hurry();
+    } else {
+      life.volumes.askForSweeps();
+    }
+  }
+
+  void awaitDirtyRoom(VolumePages volume, RoomWait wait, Job job) throws IOException {
+    failIfStuck(volume.waiters.dirtyRoom, wait);
+    wait.noteStalled(volume.counters());
+    list(volume.waiters).forDirtyRoom.add(job);
+    volume.cleaning().hurry();
+    // Many idle files, each below its own quota, must not leave a busy one with next to none.
+    if (volume.holdings.dirty.get() < life.config.dirtyLimitPages() / 16
+        && System.nanoTime() - sweepsAskedNanos >= SWEEP_REQUEST_NANOS) {
+      sweepsAskedNanos = System.nanoTime();
+      life.volumes.askForSweeps();
+    }
   }
 
   /**
@@ -107,12 +172,13 @@ final class Room {
     }
   }
 
-  private void stall(WaitQueue queue, RoomWait wait, Job job) {
-    wait.noteStalled(life.counters);
-    queue.add(job);
-    for (VolumePages volume : life.volumes) {
-      volume.hurryCleaner();
+  private Waiters list(Waiters waiters) {
+    if (!waiters.listed) {
+      waiters.listed = true;
+      waiters.next = firstListed;
+      firstListed = waiters;
     }
+    return waiters;
   }
 
   /** Returns the round's number. */
@@ -120,32 +186,69 @@ final class Room {
     return ++begunRounds;
   }
 
-  void endRound(long round, @Nullable Throwable failure) {
-    dirtyRoom.onRound(round, life.pagesCleaned(), failure);
-    spareFrames.onRound(round, life.retiredPagesCleaned(), failure);
-    if (failure != null) {
-      frameWaiters.wakeAll();
-      dirtyWaiters.wakeAll();
+  void endRound(VolumePages volume, long round, @Nullable Throwable failure) {
+    volume.waiters.dirtyRoom.onRound(round, volume.holdings.cleaned, failure);
+    volume.waiters.spareFrames.onRound(round, volume.holdings.retiredCleaned, failure);
+    ofPool.spareFrames.onRound(round, life.holdings.retiredCleaned, failure);
+    if (failure == null) {
+      return;
+    }
+    volume.waiters.forFrame.wakeAll();
+    volume.waiters.forDirtyRoom.wakeAll();
+    for (Waiters each = firstListed; each != null; each = each.next) {
+      if (frameProgressFor(each.volume).equals(ofPool.spareFrames)) {
+        each.forFrame.wakeAll();
+      }
     }
   }
 
   void passOn() {
-    if (!readers.isEmpty() && (hasFrameFor(true) || canLendReserve())) {
-      readers.wakeFirst();
-    }
-    if (!frameWaiters.isEmpty() && hasFrameFor(false)) {
-      frameWaiters.wakeFirst();
-    }
-    if (!dirtyWaiters.isEmpty() && dirtyRoomPages() > 0) {
-      dirtyWaiters.wakeFirst();
+    Waiters before = null;
+    for (Waiters each = firstListed; each != null; each = each.next) {
+      passOn(each);
+      each.listed = each.waitForCleaner() || !each.forLoadRoom.isEmpty();
+      if (each.listed) {
+        before = each;
+      } else if (before == null) {
+        firstListed = each.next;
+      } else {
+        before.next = each.next;
+      }
     }
   }
 
-  /** For a close, or the end of a change of policy. Loads end by themselves. */
+  private void passOn(Waiters waiters) {
+    VolumePages volume = waiters.volume;
+    if (!waiters.forFrame.isEmpty() && (hasFrameFor(false) || mayShedFor(volume))) {
+      waiters.forFrame.wakeFirst();
+    }
+    if (volume == null) {
+      return;
+    }
+    if (!waiters.readers.isEmpty()
+        && (hasFrameFor(true) || mayShedFor(volume) || canLendReserve(volume))) {
+      waiters.readers.wakeFirst();
+    }
+    if (!waiters.forDirtyRoom.isEmpty() && volume.quotas.dirtyRoom() > 0) {
+      waiters.forDirtyRoom.wakeFirst();
+    }
+    if (!waiters.forLoadRoom.isEmpty() && volume.quotas.loadRoom() > 0) {
+      waiters.forLoadRoom.wakeFirst();
+    }
+  }
+
+  /** For the close of a volume. Loads end by themselves. */
+  void wakeAll(VolumePages volume) {
+    volume.waiters.wakeAll();
+    thawWaiters.wakeAll();
+    ofPool.wakeAll();
+  }
+
+  /** For a change of the pool's settings, or its close. */
   void wakeAll() {
-    readers.wakeAll();
-    frameWaiters.wakeAll();
-    dirtyWaiters.wakeAll();
+    for (Waiters each = firstListed; each != null; each = each.next) {
+      each.wakeAll();
+    }
     thawWaiters.wakeAll();
   }
 }

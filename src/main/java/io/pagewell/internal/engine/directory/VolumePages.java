@@ -3,6 +3,7 @@ package io.pagewell.internal.engine.directory;
 import static io.pagewell.internal.engine.directory.PageSet.NO_PAGE;
 import static io.pagewell.internal.engine.frame.Frames.NONE;
 
+import io.pagewell.internal.engine.common.Counters;
 import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.frame.FrameState;
@@ -11,22 +12,25 @@ import io.pagewell.internal.threads.Job;
 import it.unimi.dsi.fastutil.longs.LongArrayList;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import org.jspecify.annotations.Nullable;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.Set;
 
 /**
  * One volume's pages in the directory. Any thread may call any public method, and none waits for
  * anything but the lock. Those that can take long release it between short steps.
  */
 public final class VolumePages {
-  /** A key is the volume's number, followed by the page in as many bits as any store needs. */
-  private static final int PAGE_BITS = 51;
-
+  private static final long CLOSED = -1;
   private static final int DROPS_PER_STEP = 256;
   private static final int LISTED_PER_STEP = 4096;
 
+  /** So many frames can be checked in the order of memory in the time of one look-up. */
+  private static final int FRAMES_PER_LOOK_UP = 16;
+
   /** How {@link #advance} has dealt with the cursor's page. */
   public enum Outcome {
-    /** The cursor has moved on. */
+    /** The cursor has moved on, or is to be tried again at once. */
     SERVED,
     /** The run has frames for that page and perhaps the next ones, which the job is to fill. */
     RESERVED,
@@ -35,61 +39,77 @@ public final class VolumePages {
   }
 
   /** Every page that has a frame. */
-  final PageSet cached;
+  final PageSet cached = new PageSet();
 
   /** The dirty pages, but for those that only {@code newlyDirty} has so far. */
-  final PageSet dirty;
+  final PageSet dirty = new PageSet();
 
   /** The dirty pages that the policy does not hold, whose frames misses will soon need. */
-  final PageSet retired;
+  final PageSet retired = new PageSet();
 
-  /** Wakes the volume's cleaner, and never waits. */
-  volatile Runnable cleaner = () -> {};
+  final Holdings holdings = new Holdings();
+  final Quotas quotas;
+  final Waiters waiters = new Waiters(this);
+  final int reservePages;
 
   private final Directory directory;
   private final DirectoryLock lock;
   private final FrameLife life;
   private final Frames frames;
-  private final long firstKey;
-  private final long sizeBytes;
-  private volatile boolean closed;
+  private final Counters counters;
+  private final Cleaning cleaning;
+  private final int number;
 
-  // Guarded by the lock.
-  private boolean retiredIsIncomplete;
-  private boolean cleanerIsHurried;
+  /** The pins that are not released. Guarded by itself. */
+  private final Set<Pin> pins = new HashSet<>();
 
-  /** The last sync epoch of which the device holds a change that the cache could not repeat. */
+  // These two change under the lock.
+  private volatile long sizeBytes;
+
+  /** The size, or {@link #CLOSED}, so that a hit checks both with one read. */
+  private volatile long servedBytes;
+
+  /**
+   * The last sync epoch of which the device holds a change that the cache could not repeat. Guarded
+   * by the lock.
+   */
   private long forgottenEpoch;
 
-  VolumePages(Directory directory, int number, long sizeBytes) {
-    if (number >= 1 << (Long.SIZE - PAGE_BITS)) {
-      throw new IllegalStateException("a pool can have " + number + " volumes at most");
-    }
+  VolumePages(Directory directory, int number, int reservePages) {
     this.directory = directory;
-    this.sizeBytes = sizeBytes;
+    this.number = number;
+    this.reservePages = reservePages;
     lock = directory.lock;
     life = directory.life;
     frames = life.frames;
-    firstKey = (long) number << PAGE_BITS;
-    cached = new PageSet(Pages.startingFrom(sizeBytes));
-    dirty = new PageSet(Pages.startingFrom(sizeBytes));
-    retired = new PageSet(Pages.startingFrom(sizeBytes));
+    counters = new Counters(life.counters);
+    quotas = new Quotas(life, holdings);
+    cleaning = new Cleaning(directory, this);
+  }
+
+  public int number() {
+    return number;
   }
 
   long keyOf(long page) {
-    return firstKey + page;
-  }
-
-  static int numberOf(long key) {
-    return (int) (key >>> PAGE_BITS);
-  }
-
-  static long pageOf(long key) {
-    return key & ((1L << PAGE_BITS) - 1);
+    return Keys.firstOf(number) + page;
   }
 
   public long sizeBytes() {
     return sizeBytes;
+  }
+
+  public Counters counters() {
+    return counters;
+  }
+
+  public Cleaning cleaning() {
+    return cleaning;
+  }
+
+  /** Needs the lock. */
+  boolean isWithinReserve() {
+    return holdings.resident <= reservePages;
   }
 
   public Frames frames() {
@@ -100,18 +120,43 @@ public final class VolumePages {
     return new HitPath(this, life, directory.hitLog);
   }
 
-  /** A pin that holds no frame yet. It must be released. */
-  public Pin newPin() {
-    return new Pin(directory, this);
+  /** A pin that holds no frame yet, for a view that ends at this byte. It must be released. */
+  public Pin newPin(long endBytes) {
+    Pin pin = new Pin(directory, this, endBytes);
+    try {
+      synchronized (pins) {
+        pins.add(pin);
+      }
+      return pin;
+    } catch (OutOfMemoryError e) {
+      pin.release();
+      throw e;
+    }
+  }
+
+  void forgetPin(Pin pin) {
+    synchronized (pins) {
+      pins.remove(pin);
+    }
   }
 
   public boolean isClosed() {
-    return closed;
+    return servedBytes == CLOSED;
   }
 
   public void checkOpen() throws IOException {
-    if (closed) {
-      throw Failures.closed();
+    checkServes(0);
+  }
+
+  /** Whether it is open, and has not shrunk to below this size. */
+  boolean serves(long endBytes) {
+    return endBytes <= servedBytes;
+  }
+
+  public void checkServes(long endBytes) throws IOException {
+    long served = servedBytes;
+    if (endBytes > served) {
+      throw served == CLOSED ? Failures.closed() : Failures.shrunk(served);
     }
   }
 
@@ -119,9 +164,80 @@ public final class VolumePages {
   public void close() {
     lock.lock();
     try (lock) {
-      closed = true;
-      directory.room.wakeAll();
+      servedBytes = CLOSED;
+      directory.room.wakeAll(this);
     }
+  }
+
+  /** After the close, with no job left: gives up its pages, dirty or not, and its number. */
+  public void leave() {
+    drop(0, Pages.startingFrom(sizeBytes), true, 0);
+    lock.lock();
+    try (lock) {
+      directory.remove(this);
+    }
+  }
+
+  /** The resident pages, best first. It works after close too. */
+  public long[] residentPagesByWorth() throws IOException {
+    try (Ranking ranking = Ranking.of(directory, this)) {
+      long[] pages = new long[ranking.size()];
+      Arrays.setAll(pages, rank -> Keys.pageOf(ranking.key(rank)));
+      return pages;
+    }
+  }
+
+  // The size
+
+  /** Throws if the volume cannot take this size now. */
+  public void checkFits(long newSizeBytes) throws IOException {
+    if (newSizeBytes > Keys.maxSizeBytes(number)) {
+      throw new IOException("a store of 64 PiB or more needs a cache of its own");
+    }
+    synchronized (pins) {
+      for (Pin pin : pins) {
+        if (newSizeBytes < sizeBytes && pin.endBytes > newSizeBytes) {
+          throw new IllegalStateException(
+              ("cannot shrink to " + newSizeBytes + " bytes under the open view of page ")
+                  + (Pages.containing(pin.endBytes - 1) + "; close the view first"));
+        }
+      }
+    }
+  }
+
+  /**
+   * The device has taken this size in this epoch. The caller has a claim on all from the page in
+   * which the smaller of the two sizes ends. It never fails.
+   */
+  public void resize(long newSizeBytes, long syncEpoch) {
+    long oldSizeBytes = sizeBytes;
+    lock.lock();
+    try (lock) {
+      forget(syncEpoch);
+      if (newSizeBytes > oldSizeBytes && Pages.within(oldSizeBytes) != 0) {
+        zeroTail(oldSizeBytes);
+      }
+      setSize(newSizeBytes);
+    }
+    if (newSizeBytes < oldSizeBytes) {
+      drop(Pages.startingFrom(newSizeBytes), Pages.startingFrom(oldSizeBytes), true, syncEpoch);
+    }
+  }
+
+  /** A frame that is loading is left to its job, which fills it whole. */
+  private void zeroTail(long fromBytes) {
+    int frame = life.table.find(keyOf(Pages.containing(fromBytes)));
+    if (frame != NONE && !FrameState.isLoading(frames.state(frame))) {
+      long state = frames.latch(frame);
+      frames.zeroTail(frame, Pages.within(fromBytes));
+      frames.unlatch(frame, FrameState.padded(state));
+    }
+  }
+
+  /** Needs the lock. */
+  void setSize(long newSizeBytes) {
+    sizeBytes = newSizeBytes;
+    servedBytes = isClosed() ? CLOSED : newSizeBytes;
   }
 
   // Misses
@@ -130,8 +246,8 @@ public final class VolumePages {
   public Outcome advance(MissCursor cursor, FrameRun run, Job job) throws IOException {
     lock.lock();
     try (lock) {
-      cursor.noteWoken(life.counters);
-      checkOpen();
+      cursor.noteWoken(counters);
+      checkServes(cursor.endBytes());
       directory.hitLog.drain();
       return directory.admission.advance(this, cursor, run, job);
     }
@@ -149,7 +265,8 @@ public final class VolumePages {
     lock.lock();
     try (lock) {
       checkOpen();
-      directory.admission.reserveAhead(this, firstPage, endPage, maxGapPages, run);
+      long end = Math.min(endPage, Pages.startingFrom(sizeBytes));
+      directory.admission.reserveAhead(this, firstPage, end, maxGapPages, run);
     }
   }
 
@@ -157,7 +274,7 @@ public final class VolumePages {
   public void publish(FrameRun run, MissCursor served) throws IOException {
     lock.lock();
     try (lock) {
-      checkOpen();
+      checkServes(served.access().writes() ? served.endBytes() : 0);
       directory.admission.publish(this, run, served);
     }
   }
@@ -202,8 +319,9 @@ public final class VolumePages {
 
   // Write-back
 
-  public int dirtyPagesInPool() {
-    return life.dirtyPages();
+  /** About how many pages a listing of all the dirty ones has to deal with. */
+  public int pagesToList() {
+    return Math.max(holdings.dirty.get(), life.unfiledPages());
   }
 
   /**
@@ -304,15 +422,26 @@ public final class VolumePages {
   public boolean dirtyAgainAfter(long syncedEpoch) {
     lock.lock();
     try (lock) {
-      // In the order of memory, which is many times as fast as that of the index.
-      for (int frame = 0; frame < life.freeFrames.everUsed(); frame++) {
-        if (frames.syncEpoch(frame) > syncedEpoch
-            && FrameState.isMapped(frames.state(frame))
-            && numberOf(frames.key(frame)) == numberOf(firstKey)) {
-          life.settle(frame, life.noteWrite(frame, frames.latch(frame)));
+      if (cached.size() < life.freeFrames.everUsed() / FRAMES_PER_LOOK_UP) {
+        for (long page = cached.first(0, Long.MAX_VALUE);
+            page != NO_PAGE;
+            page = cached.first(page + 1, Long.MAX_VALUE)) {
+          dirtyAgainAfter(syncedEpoch, life.table.find(keyOf(page)));
+        }
+      } else {
+        for (int frame = 0; frame < life.freeFrames.everUsed(); frame++) {
+          dirtyAgainAfter(syncedEpoch, frame);
         }
       }
       return forgottenEpoch <= syncedEpoch;
+    }
+  }
+
+  private void dirtyAgainAfter(long syncedEpoch, int frame) {
+    if (frames.syncEpoch(frame) > syncedEpoch
+        && FrameState.isMapped(frames.state(frame))
+        && Keys.numberOf(frames.key(frame)) == number) {
+      life.settle(frame, life.noteWrite(this, frame, frames.latch(frame)));
     }
   }
 
@@ -321,65 +450,12 @@ public final class VolumePages {
     forgottenEpoch = Math.max(forgottenEpoch, syncEpoch);
   }
 
-  // The cleaner
-
-  public void setCleaner(Runnable wake) {
-    cleaner = wake;
-  }
-
-  /** Wakes the cleaner, unless it has yet to look at {@link #pressure} since the last time. */
-  void hurryCleaner() {
-    if (!cleanerIsHurried) {
-      cleanerIsHurried = true;
-      cleaner.run();
-    }
-  }
-
   void noteRetired(long page) {
     try {
       retired.add(page);
     } catch (OutOfMemoryError e) {
-      retiredIsIncomplete = true;
-    }
-  }
-
-  /**
-   * What calls for write-back.
-   *
-   * @param any whether any page of the pool is dirty
-   * @param many whether a sweep over all dirty pages is due for their number
-   * @param retired whether the retired pages are due
-   * @param waiters whether requests wait for room
-   */
-  public record Pressure(boolean any, boolean many, boolean retired, boolean waiters) {}
-
-  public Pressure pressure() {
-    lock.lock();
-    try (lock) {
-      cleanerIsHurried = false;
-      retiredIsIncomplete &= life.hasRetiredPages();
-      boolean waiters = directory.room.hasWaiters();
-      return new Pressure(
-          life.dirtyPages() > 0,
-          life.dirtyPages() >= life.config.cleanFromPages() || retiredIsIncomplete,
-          life.hasRetiredBatch() || waiters,
-          waiters);
-    }
-  }
-
-  /** To be called before a round of the cleaner's picks its pages. Returns its number. */
-  public long beginRound() {
-    lock.lock();
-    try (lock) {
-      return directory.room.beginRound();
-    }
-  }
-
-  /** Tells the requests that wait for room how a round has fared. */
-  public void endRound(long round, @Nullable Throwable failure) {
-    lock.lock();
-    try (lock) {
-      directory.room.endRound(round, failure);
+      // A sweep finds the page all the same.
+      cleaning.askForSweep();
     }
   }
 }

@@ -129,6 +129,11 @@ public final class FrameState {
     return (state | DIRTY) + ONE_VERSION;
   }
 
+  /** The bytes beyond the end of the store have been zeroed, as the store has grown. */
+  public static long padded(long state) {
+    return state + ONE_VERSION;
+  }
+
   public static long cleaned(long state) {
     return state & ~DIRTY;
   }

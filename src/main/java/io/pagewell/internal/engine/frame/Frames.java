@@ -23,6 +23,8 @@ public final class Frames {
   private static final int STAMP = 28;
   private static final int SPINS_BEFORE_YIELD = 128;
 
+  private static final byte[] ZEROES = new byte[Pages.BYTES];
+
   private static final int CHUNK_BITS = 16;
   static final int CHUNK_FRAMES = 1 << CHUNK_BITS;
 
@@ -170,6 +172,11 @@ public final class Frames {
 
   public void copyIn(int frame, byte[] source, int length) {
     chunk(frame).copyFrom(data(frame), source, 0, length);
+  }
+
+  /** Zeroes the page from this byte on. */
+  public void zeroTail(int frame, int within) {
+    chunk(frame).copyFrom(data(frame) + within, ZEROES, 0, Pages.BYTES - within);
   }
 
   /** Copies the data, and all of the header but the state and the slot. */

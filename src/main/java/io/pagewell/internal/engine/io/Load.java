@@ -45,7 +45,8 @@ public class Load extends Job {
             && data != null
             && data.isDirect()
             && data.alignmentOffset(cursor.index(), Pages.BYTES) == 0
-            && cursor.wholePages(io.store().sizeBytes()) == run.pages();
+            // Never a short last page, which may grow before it is read.
+            && cursor.endBytes() - cursor.offsetBytes() == Pages.start(run.pages());
     target = fits && cursor.access().reads() && io.store().startsTransfers() ? data : null;
   }
 
@@ -64,7 +65,8 @@ public class Load extends Job {
   }
 
   private void read() throws IOException {
-    io.pages().checkOpen();
+    boolean servesData = cursor.access().reads() || cursor.access().writes();
+    io.pages().checkServes(servesData ? cursor.endBytes() : Pages.start(run.endPage() - 1) + 1);
     if (cursor.access().isDemand()) {
       io.store().demand().note();
     }

@@ -8,16 +8,13 @@ import io.pagewell.internal.engine.common.Counter;
 import io.pagewell.internal.engine.common.Counters;
 import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.Pages;
+import io.pagewell.internal.engine.directory.VolumePages;
 import io.pagewell.internal.memory.NativeMemory;
 import io.pagewell.internal.threads.Crew;
 import io.pagewell.internal.threads.Job;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.EnumMap;
-import java.util.List;
-import java.util.Map;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,15 +23,16 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A job with a caller makes the blocking call on that thread. Any other asks an {@link
  * AsyncDevice} to start the transfer. If the device is of another kind or declines, the blocking
- * call goes to a crew. Each kind of call has its own, so none queues behind another kind.
+ * call goes to one of the pool's {@link Crews}.
  */
 public final class Store implements Closeable {
   final BlockDevice device;
   final Counters counters;
-  private final long sizeBytes;
-  private final Map<Transfer.Kind, Crew> crews = new EnumMap<>(Transfer.Kind.class);
-  private final Crew errands = new Crew("pagewell-erase", 16);
-  private final List<Crew> allCrews;
+  private final VolumePages pages;
+  private final Crew.Lane readers;
+  private final Crew.Lane writers;
+  private final Crew.Lane syncer;
+  private final Crew.Lane errands;
   private final Demand demand = new Demand();
 
   private @Nullable ByteBuffer zeroes;
@@ -44,31 +42,20 @@ public final class Store implements Closeable {
     void run() throws IOException;
   }
 
-  public Store(BlockDevice device, Counters counters) {
+  public Store(BlockDevice device, VolumePages pages, Crews crews) {
     this.device = device;
-    this.counters = counters;
-    sizeBytes = device.sizeBytes();
-    if (sizeBytes < 0) {
-      throw new IllegalArgumentException("the device reports a size of " + sizeBytes + " bytes");
-    }
+    this.pages = pages;
+    counters = pages.counters();
     // Threads are the only depth that a user's device has. Ours need them only as a stand-by.
-    Crew readers = new Crew("pagewell-read", startsTransfers() ? 32 : 128);
-    Crew writers = new Crew("pagewell-write", startsTransfers() ? 16 : maxDepth());
-    Crew syncer = new Crew("pagewell-sync", 1);
-    crews.put(Transfer.Kind.READ, readers);
-    crews.put(Transfer.Kind.WRITE, writers);
-    crews.put(Transfer.Kind.WRITE_DURABLE, writers);
-    crews.put(Transfer.Kind.SYNC, syncer);
-    allCrews = List.of(readers, writers, syncer, errands);
+    readers = crews.readers().newLane(startsTransfers() ? 32 : 128);
+    writers = crews.writers().newLane(startsTransfers() ? 16 : maxDepth());
+    syncer = crews.syncers().newLane(1);
+    errands = crews.errands().newLane(16);
   }
 
-  public long sizeBytes() {
-    return sizeBytes;
-  }
-
-  /** The bytes in a run of pages, of which the device's last may be short. */
-  public int bytesIn(long firstPage, int pages) {
-    return (int) Math.min(Pages.start(pages), sizeBytes - Pages.start(firstPage));
+  /** The bytes in a run of pages, of which the device's last may be short. It needs their claim. */
+  public int bytesIn(long firstPage, int count) {
+    return (int) Math.min(Pages.start(count), pages.sizeBytes() - Pages.start(firstPage));
   }
 
   public boolean keepsUnsyncedChanges() {
@@ -94,8 +81,12 @@ public final class Store implements Closeable {
     return demand;
   }
 
-  Crew crewFor(Transfer.Kind kind) {
-    return Objects.requireNonNull(crews.get(kind));
+  Crew.Lane laneFor(Transfer.Kind kind) {
+    return switch (kind) {
+      case READ -> readers;
+      case WRITE, WRITE_DURABLE -> writers;
+      case SYNC -> syncer;
+    };
   }
 
   /** The pages lie in the buffer from this index on. */
@@ -109,12 +100,12 @@ public final class Store implements Closeable {
     return new StoreCall(this, Transfer.Kind.SYNC, 0, ByteBuffer.allocate(0));
   }
 
-  /** The crew for slow steps other than transfers. */
-  public Crew errands() {
+  /** The lane for slow steps other than transfers. */
+  public Crew.Lane errands() {
     return errands;
   }
 
-  /** A job for what may call {@link #erase} and {@link #extentAt}, which wait. */
+  /** A job for what may call {@link #erase}, {@link #setSize} and {@link #extentAt}, which wait. */
   public Job errand(Errand errand) {
     return new Job() {
       @Override
@@ -162,6 +153,14 @@ public final class Store implements Closeable {
     return zeroes;
   }
 
+  public void setSize(long sizeBytes) throws IOException {
+    try {
+      device.setSize(sizeBytes);
+    } catch (IOException | RuntimeException | Error e) {
+      throw failed(e);
+    }
+  }
+
   public Extent extentAt(long offsetBytes, long maxLengthBytes) throws IOException {
     try {
       return device.extentAt(offsetBytes, maxLengthBytes);
@@ -187,10 +186,6 @@ public final class Store implements Closeable {
   /** No job may be left. */
   @Override
   public void close() throws IOException {
-    try (device) {
-      for (int i = 0; i < allCrews.size(); i++) {
-        allCrews.get(i).close();
-      }
-    }
+    device.close();
   }
 }

@@ -45,7 +45,7 @@ public final class StoreCall extends Job implements Transfer {
   @Override
   protected void begin() {
     if (hasCaller() || !(store.device instanceof AsyncDevice async)) {
-      thenBlocking(store.crewFor(kind), blockingCall);
+      thenBlocking(store.laneFor(kind), blockingCall);
       return;
     }
     then(conclusion);
@@ -83,7 +83,7 @@ public final class StoreCall extends Job implements Transfer {
   private void conclude() throws IOException {
     if (handedBack) {
       handedBack = false;
-      thenBlocking(store.crewFor(kind), blockingCall);
+      thenBlocking(store.laneFor(kind), blockingCall);
     } else if (deviceFailure != null) {
       throw store.failed(deviceFailure);
     } else if (kind == Kind.SYNC) {

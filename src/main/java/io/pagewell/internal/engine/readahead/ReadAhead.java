@@ -33,7 +33,7 @@ public final class ReadAhead {
   /** A stream's own misses are no reason to hold its read-ahead back. */
   private final Demand randomReads = new Demand();
 
-  private final long endOfStorePage;
+  private final Streamers streamers;
   private final int maxGapPages;
   private final boolean enabled;
   private final long cutoffPages;
@@ -47,18 +47,21 @@ public final class ReadAhead {
   /** Guarded by itself. */
   private final Streams streams;
 
+  /** For the pool's count of streamers. Guarded by the streams. */
+  private long lastPeriod = Long.MIN_VALUE;
+
   /**
    * Makes one volume's read-ahead.
    *
    * @param budgetPages the most that may be read ahead, which is 0 to read none
    * @param cutoffPages how long a sequential read grows before it bypasses the cache; 0 for ever
    */
-  public ReadAhead(VolumeIo io, Jobs jobs, int budgetPages, long cutoffPages) {
+  public ReadAhead(VolumeIo io, Jobs jobs, Streamers streamers, int budgetPages, long cutoffPages) {
     this.io = io;
     this.jobs = jobs;
     this.cutoffPages = cutoffPages;
     depth = new Depth(io.store(), randomReads);
-    endOfStorePage = Pages.startingFrom(io.store().sizeBytes());
+    this.streamers = streamers;
     // What a transfer costs a user's device is not known.
     maxGapPages = io.store().startsTransfers() ? Pages.MAX_GAP : 0;
     enabled = budgetPages > 0;
@@ -72,12 +75,16 @@ public final class ReadAhead {
     }
     Streams.Verdict verdict;
     synchronized (streams) {
+      streams.setSharers(streamers.count());
       verdict = streams.onMiss(firstPage, endPage);
+      if (enabled && verdict.streamPages() > 0) {
+        lastPeriod = streamers.note(lastPeriod);
+      }
     }
     if (verdict.streamPages() == 0) {
       randomReads.note();
     }
-    long end = Math.min(verdict.endPage(), endOfStorePage);
+    long end = Math.min(verdict.endPage(), Pages.startingFrom(io.pages().sizeBytes()));
     if (verdict.firstPage() < end && windows.get() < MAX_WINDOWS) {
       jobs.start(new Window(verdict.firstPage(), end, verdict.readerPage()), onWindowEnd);
     }

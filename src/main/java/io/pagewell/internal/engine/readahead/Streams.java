@@ -68,10 +68,17 @@ final class Streams {
   /** Each step halves every window. */
   private int caution;
 
+  /** How many volumes share the budget. */
+  private int sharers = 1;
+
   /** All windows together stay within the budget. */
   Streams(int budgetPages) {
     this.budgetPages = budgetPages;
     Arrays.fill(candidateEnds, -1);
+  }
+
+  void setSharers(int count) {
+    sharers = count;
   }
 
   Verdict onMiss(long firstPage, long endPage) {
@@ -149,7 +156,8 @@ final class Streams {
 
   private Verdict advance(Stream stream) {
     long window =
-        Math.min((2 * stream.creditPages) >> caution, budgetPages / (activeStreams() + 1));
+        Math.min(
+            (2 * stream.creditPages) >> caution, budgetPages / sharers / (activeStreams() + 1));
     long firstPage = Math.max(stream.aheadEndPage, stream.nextPage);
     long endPage = stream.nextPage + window;
     // Few large reads serve a device better than many small ones.

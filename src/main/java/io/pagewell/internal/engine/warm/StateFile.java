@@ -33,7 +33,6 @@ public final class StateFile {
   private static final int VERSION = 1;
 
   private final Path path;
-  private final long storeBytes;
   private final int storeName;
 
   /**
@@ -41,7 +40,7 @@ public final class StateFile {
    *
    * @param storeName the backing store's path or URI, or nothing if it has none
    */
-  public StateFile(Path path, String storeName, long storeBytes) throws IOException {
+  public StateFile(Path path, String storeName) throws IOException {
     // A link is followed, so that the replacement does not take its place.
     this.path = Files.exists(path) ? path.toRealPath() : path.toAbsolutePath();
     if (!survivesAsText(this.path)) {
@@ -50,7 +49,6 @@ public final class StateFile {
               + path
               + " does not fit the locale; set LC_ALL to a UTF-8 locale, such as C.UTF-8");
     }
-    this.storeBytes = storeBytes;
     CRC32C name = new CRC32C();
     name.update(storeName.getBytes(UTF_8));
     this.storeName = (int) name.getValue();
@@ -73,12 +71,12 @@ public final class StateFile {
     }
   }
 
-  Path path() {
+  public Path path() {
     return path;
   }
 
   /** The first pages of the list, or none if there is no file. */
-  long[] read(int maxPages) throws IOException {
+  long[] read(long storeBytes, int maxPages) throws IOException {
     if (!Files.exists(path)) {
       return new long[0];
     }
@@ -125,7 +123,7 @@ public final class StateFile {
   }
 
   /** Replaces the file in one step. A crash leaves the old one or the new one. */
-  void write(long[] pages) throws IOException {
+  void write(long storeBytes, long[] pages) throws IOException {
     Path draft = Files.createTempFile(path.getParent(), "." + path.getFileName(), ".tmp");
     try {
       try (FileOutputStream file = new FileOutputStream(draft.toFile())) {

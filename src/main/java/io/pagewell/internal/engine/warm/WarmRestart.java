@@ -44,7 +44,7 @@ public final class WarmRestart {
     this.volume = volume;
     this.file = file;
     try {
-      listed = file.read(pool.config().capacityPages());
+      listed = file.read(volume.sizeBytes(), pool.config().capacityPages());
     } catch (IOException e) {
       Failures.warn("starting cold, since " + file.path() + " is of no use: " + e.getMessage());
     }
@@ -82,7 +82,9 @@ public final class WarmRestart {
         next = StateFile.endOfRun(pages, start);
         long offsetBytes = Pages.start(pages[start]);
         long endBytes = Math.min(offsetBytes + Pages.start(next - start), volume.sizeBytes());
-        spawn(volume.fillFreeSlots(offsetBytes, endBytes));
+        if (offsetBytes < endBytes) {
+          spawn(volume.fillFreeSlots(offsetBytes, endBytes));
+        }
       }
       if (next < pages.length) {
         afterChildren(this::begin);
@@ -130,10 +132,15 @@ public final class WarmRestart {
     }
   }
 
-  /** Also to be called after the pool has closed, which keeps the list of its pages. */
-  public synchronized void save() {
+  /** To be called once the volume has closed, and before it leaves its pool. */
+  public void close() {
+    saveAlarm.retire();
+    save();
+  }
+
+  private synchronized void save() {
     try {
-      long[] ranked = pool.residentPagesByWorth(volume);
+      long[] ranked = volume.residentPagesByWorth();
       if (ranked.length < pagesWorthSaving) {
         return;
       }
@@ -141,7 +148,7 @@ public final class WarmRestart {
       for (int start = 0; start < ranked.length; start += tier) {
         Arrays.sort(ranked, start, Math.min(ranked.length, start + tier));
       }
-      file.write(ranked);
+      file.write(volume.sizeBytes(), ranked);
     } catch (IOException | OutOfMemoryError e) {
       Failures.warn("cannot save the state to " + file.path() + ": " + Failures.describe(e));
     }

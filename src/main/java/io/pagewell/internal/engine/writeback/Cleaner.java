@@ -2,8 +2,9 @@ package io.pagewell.internal.engine.writeback;
 
 import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.Pages;
+import io.pagewell.internal.engine.directory.Cleaning;
+import io.pagewell.internal.engine.directory.Cleaning.Pressure;
 import io.pagewell.internal.engine.directory.VolumePages;
-import io.pagewell.internal.engine.directory.VolumePages.Pressure;
 import io.pagewell.internal.threads.Jobs;
 import io.pagewell.internal.threads.Loop;
 import it.unimi.dsi.fastutil.longs.LongArrayList;
@@ -21,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * the order of their offsets. A sweep goes in rounds, and each round also takes the retired pages,
  * whose frames misses are waiting for. A round begins as soon as the one before has started its
  * last write, so the device never runs dry between them. After a failure it carries on, one round
- * at a time and with pauses. Only the pool's loop runs it.
+ * at a time and with pauses. Only the pool's loop runs it, and only while pages are dirty.
  */
 public final class Cleaner {
   private static final int ROUND_PAGES = 512;
@@ -36,6 +37,7 @@ public final class Cleaner {
 
   private final WriteBack writeBack;
   private final VolumePages pages;
+  private final Cleaning cleaning;
   private final Jobs jobs;
   private final long tickNanos;
   private final Loop.Alarm alarm;
@@ -54,17 +56,24 @@ public final class Cleaner {
   /** No page that is dirty now and not in the sweep has been dirty since before this. */
   private long allYoungerThanNanos = System.nanoTime();
 
+  private boolean asleep = true;
+  private long wokenNanos;
+
   public Cleaner(WriteBack writeBack, Loop loop, Jobs jobs, long dirtyAgeNanos) {
     this.writeBack = writeBack;
     this.jobs = jobs;
     pages = writeBack.io.pages();
+    cleaning = pages.cleaning();
     tickNanos = dirtyAgeNanos / TICKS_PER_AGE;
     alarm = loop.newAlarm(this::look);
   }
 
   public void start() {
-    pages.setCleaner(alarm::ring);
-    alarm.ring();
+    cleaning.setCleaner(alarm::ring);
+  }
+
+  public void stop() {
+    alarm.retire();
   }
 
   private void look() {
@@ -80,13 +89,25 @@ public final class Cleaner {
     }
     try {
       long nowNanos = System.nanoTime();
-      Pressure pressure = pages.pressure();
+      if (asleep) {
+        asleep = false;
+        wokenNanos = nowNanos;
+        allYoungerThanNanos = nowNanos;
+      }
+      boolean idle = rounds.isEmpty() && !failing && !isSweeping();
+      boolean maySleep = idle && nowNanos - wokenNanos >= Math.min(RETRY_NANOS, tickNanos);
+      Pressure pressure = cleaning.pressure(maySleep);
+      if (maySleep && !pressure.any()) {
+        asleep = true;
+        alarm.unset();
+        return;
+      }
       if (mayBeginRound(pressure, nowNanos)) {
         beginRound(pressure, nowNanos);
       }
     } catch (OutOfMemoryError e) {
       // The requests that wait for room must hear of it.
-      pages.endRound(pages.beginRound(), e);
+      cleaning.endRound(cleaning.beginRound(), e);
       throw e;
     }
     if (!failing) {
@@ -103,9 +124,10 @@ public final class Cleaner {
   }
 
   private void beginRound(Pressure pressure, long nowNanos) {
-    long number = pages.beginRound();
+    long number = cleaning.beginRound();
     boolean resumed = isSweeping();
     if (!resumed && isSweepDue(pressure, nowNanos)) {
+      cleaning.beginSweep();
       sweep = pages.dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE);
       swept = 0;
       allYoungerThanNanos = nowNanos;
@@ -126,7 +148,7 @@ public final class Cleaner {
       start(new Round(number, sortedWithoutRepeats(picked)));
     } else if (failing && !resumed) {
       // A flush has written what was left.
-      pages.endRound(number, null);
+      cleaning.endRound(number, null);
       failing = false;
     } else if (resumed) {
       alarm.ring();
@@ -206,7 +228,7 @@ public final class Cleaner {
 
   private void conclude(Round round) {
     Throwable failure = round.outcome;
-    pages.endRound(round.number, failure);
+    cleaning.endRound(round.number, failure);
     boolean news = !failing;
     // One good round proves little while a sweep has pages left that failed before, or if it began
     // before the failure was known.

@@ -28,10 +28,13 @@ public final class Durability {
   private final AtomicLong failures = new AtomicLong();
   private final AtomicLong unsyncedChanges = new AtomicLong();
 
+  /** The epoch in which the size last changed, or 0. */
+  private volatile long resizedEpoch;
+
   // Only the holder of the permit changes the rest.
   private volatile long epoch = 1;
   private volatile long syncedChanges;
-  private long syncedEpoch;
+  private volatile long syncedEpoch;
   private boolean lost;
   private @Nullable Throwable lastFailure;
 
@@ -53,6 +56,18 @@ public final class Durability {
    */
   public void noteUnsyncedChange() {
     unsyncedChanges.incrementAndGet();
+  }
+
+  /** To be called, under its claim, once the device has a new size. Returns the epoch. */
+  public long noteNewSize() {
+    noteUnsyncedChange();
+    resizedEpoch = epoch;
+    return resizedEpoch;
+  }
+
+  /** Until then, a durable write is not enough: its page may lie beyond the size that survives. */
+  public boolean isSizeSynced() {
+    return resizedEpoch <= syncedEpoch;
   }
 
   public long unsyncedChanges() {

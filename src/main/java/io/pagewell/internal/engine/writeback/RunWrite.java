@@ -101,7 +101,7 @@ public class RunWrite extends Job {
       start = end + 1;
     }
     // A page that is clean already may be in the device's cache, where only a sync reaches it.
-    boolean whole = dirtyPages == pages;
+    boolean whole = dirtyPages == pages && durability.isSizeSynced();
     writeNext(
         whole && tryDurable.getAsBoolean() ? Transfer.Kind.WRITE_DURABLE : Transfer.Kind.WRITE);
   }

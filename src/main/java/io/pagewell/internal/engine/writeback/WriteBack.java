@@ -74,7 +74,7 @@ public final class WriteBack {
 
     @Override
     protected void begin() {
-      if (io.pages().dirtyPagesInPool() > MAX_PAGES_LISTED_IN_PLACE) {
+      if (io.pages().pagesToList() > MAX_PAGES_LISTED_IN_PLACE) {
         thenBlocking(io.store().errands(), this::write);
       } else {
         write();

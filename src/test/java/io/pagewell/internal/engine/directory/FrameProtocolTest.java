@@ -88,7 +88,7 @@ public class FrameProtocolTest {
 
   /** The real directory and hit path, with a map in place of the device. */
   public static class Cache {
-    private static final PoolConfig CONFIG = new PoolConfig(2, "lru", 100, 4, false, false);
+    private static final PoolConfig CONFIG = new PoolConfig(2, "lru", 100, 4, false, false, false);
     private final Directory directory;
     private final VolumePages volume;
     private final Frames frames;
@@ -97,7 +97,7 @@ public class FrameProtocolTest {
 
     public Cache() throws IOException {
       directory = new Directory(CONFIG, new Counters(), () -> {});
-      volume = directory.addVolume(Pages.start(PAGES));
+      volume = directory.addVolume(Pages.start(PAGES), 0);
       frames = volume.frames();
       hits = volume.newHitPath();
     }
@@ -142,7 +142,7 @@ public class FrameProtocolTest {
       for (int frame = 0; frame < CONFIG.frameCount(); frame++) {
         dirty += FrameState.isDirty(frames.state(frame)) ? 1 : 0;
       }
-      if (dirty != directory.life.dirtyPages()
+      if (dirty != directory.life.holdings.dirty.get()
           || dirty != volume.dirtyPages(0, PAGES, PAGES).size()) {
         throw new IllegalStateException(dirty + " frames are dirty");
       }

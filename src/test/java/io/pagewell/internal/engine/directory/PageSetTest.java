@@ -12,7 +12,7 @@ class PageSetTest {
   @ParameterizedTest
   @ValueSource(longs = {1, 64, 4095, 4096, 4097, 1 << 18, 1L << 32, 1L << 51})
   void matchesASortedSet(long pageCount) {
-    PageSet set = new PageSet(pageCount);
+    PageSet set = new PageSet();
     TreeSet<Long> model = new TreeSet<>();
     SplittableRandom random = new SplittableRandom(pageCount);
     long[] centres = {0, pageCount - 1, random.nextLong(pageCount), random.nextLong(pageCount)};
@@ -29,6 +29,7 @@ class PageSetTest {
         set.remove(present);
         model.remove(present);
       }
+      assertThat(set.size()).isEqualTo(model.size());
       long first = Math.max(0, near);
       long end = random.nextBoolean() ? Long.MAX_VALUE : first + random.nextInt(200);
       Long expected = model.ceiling(first);

@@ -1,0 +1,235 @@
+package io.pagewell;
+
+import io.pagewell.internal.engine.Pool;
+import io.pagewell.internal.engine.common.Failures;
+import io.pagewell.internal.engine.common.PoolConfig;
+import io.pagewell.internal.engine.directory.Directory;
+import io.pagewell.internal.front.RequestLog;
+import io.pagewell.internal.trace.record.RecordingHeader;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+
+/**
+ * One budget of memory and one policy for any number of {@link BlockCache}s, which open and close
+ * independently. Memory goes to whichever of them can use it.
+ *
+ * <pre>{@code
+ * try (CachePool pool = BlockCache.builder().capacityBytes(4L << 30).openPool();
+ *     BlockCache table = BlockCache.builder().pool(pool).open(tableFile);
+ *     BlockCache index = BlockCache.builder().pool(pool).open(indexFile)) {
+ *   ...
+ * }
+ * }</pre>
+ *
+ * <p>Each cache keeps its own mode, durability, failures, read-ahead and statistics. A store that
+ * hangs, fails or is flooded with writes holds up only its own cache. Any thread may call any
+ * method.
+ */
+public final class CachePool implements Closeable {
+  private final Pool engine;
+  private final MemoryBudget budget;
+  private final RequestLog log = new RequestLog();
+
+  /** Held for a change of capacity or policy. A close does not take it, and so can end one. */
+  private final Object reshaping = new Object();
+
+  private final Object closing = new Object();
+
+  /** The open caches. Guarded by itself, as is the next field. */
+  private final Set<Controls> members = new LinkedHashSet<>();
+
+  private boolean closed;
+
+  /** A cache that has memory of its own has a pool too, which is not shared. */
+  CachePool(PoolConfig config, MemoryBudget budget) throws IOException {
+    this.budget = budget;
+    engine = new Pool(config);
+  }
+
+  Pool engine() {
+    return engine;
+  }
+
+  RequestLog log() {
+    return log;
+  }
+
+  /** If this throws, nothing runs and nothing needs a close. */
+  void start() throws IOException {
+    try {
+      engine.start();
+    } catch (IOException e) {
+      log.close();
+      throw e;
+    }
+  }
+
+  void add(Controls member) throws IOException {
+    synchronized (members) {
+      if (closed) {
+        throw new IOException("the pool is closed");
+      }
+      members.add(member);
+    }
+  }
+
+  /** For the first remote disk, whose unflushed changes need heap: shrinks the pool if need be. */
+  void makeRoomForRemote() throws IOException {
+    if (!budget.countsRemote()) {
+      synchronized (reshaping) {
+        PoolConfig now = engine.config();
+        int pages = budget.countRemote(now.policy());
+        if (pages < now.capacityPages()) {
+          configure(pages, now.policy());
+          engine.releaseSurplus();
+        }
+      }
+    }
+  }
+
+  void onClosed(Controls member) {
+    if (!engine.config().shared()) {
+      end();
+      return;
+    }
+    engine.remove(member.volume());
+    synchronized (members) {
+      members.remove(member);
+    }
+  }
+
+  private List<Controls> members() {
+    synchronized (members) {
+      return List.copyOf(members);
+    }
+  }
+
+  /**
+   * The figures of all its caches together, closed ones included. The mode is write-back unless all
+   * the open ones have another, and the I/O is direct if that of each is.
+   */
+  public CacheStats stats() {
+    List<Controls> open = members();
+    boolean warmingUp = open.stream().anyMatch(Controls::isWarmingUp);
+    boolean direct = !open.isEmpty() && open.stream().allMatch(each -> each.volume().isDirect());
+    List<CacheMode> modes = open.stream().map(Controls::mode).distinct().toList();
+    CacheMode mode = modes.size() == 1 ? modes.get(0) : CacheMode.WRITE_BACK;
+    return stats(engine.snapshot(), mode, direct, warmingUp);
+  }
+
+  CacheStats stats(Directory.Snapshot counts, CacheMode mode, boolean direct, boolean warmingUp) {
+    return new CacheStats(counts, mode, direct, log.file(), log.droppedEvents(), warmingUp);
+  }
+
+  /** As {@link BlockCache#setPolicy}. */
+  public void setPolicy(String policy) throws IOException {
+    synchronized (reshaping) {
+      budget.changePolicy(policy);
+      configure(engine.config().capacityPages(), policy);
+    }
+  }
+
+  /**
+   * As {@link BlockCache#resize}.
+   *
+   * @throws IllegalArgumentException if the caches' reserves would not fit
+   */
+  public void resize(long capacityBytes) throws IOException {
+    int wantedPages = CacheBuilder.capacityPages(capacityBytes);
+    synchronized (reshaping) {
+      String policy = engine.config().policy();
+      configure(budget.grant(wantedPages, policy), policy);
+      engine.releaseSurplus();
+    }
+  }
+
+  /** The budget has granted it, and takes that back if it fails. */
+  private void configure(int capacityPages, String policy) throws IOException {
+    try {
+      engine.configure(capacityPages, policy);
+    } catch (IOException | RuntimeException e) {
+      budget.revert(engine.config().capacityPages(), engine.config().policy());
+      throw e;
+    }
+  }
+
+  /**
+   * Records the requests of all its caches from now on, as {@link CacheBuilder#recordTo} does.
+   *
+   * @throws IllegalStateException if it is recording already
+   */
+  public void startRecording(Path recording) throws IOException {
+    CacheStats now = stats();
+    boolean warm = now.residentPages() > 0 || now.warmingUp();
+    int pages = (int) now.capacityPages();
+    long sizeBytes =
+        members().stream().mapToLong(each -> each.volume().sizeBytes()).max().orElse(0);
+    log.start(
+        recording,
+        new RecordingHeader(sizeBytes, pages, now.policy(), now.mode().toString(), warm));
+  }
+
+  /** As {@link BlockCache#stopRecording}. */
+  public void stopRecording() throws IOException {
+    log.stop();
+  }
+
+  /**
+   * Closes the caches that are still open, and then gives the memory back. A second call does
+   * nothing.
+   *
+   * @throws IOException if the close of a cache does. The others are closed all the same, and their
+   *     failures are suppressed in it.
+   */
+  @Override
+  public void close() throws IOException {
+    synchronized (closing) {
+      List<Controls> open;
+      synchronized (members) {
+        if (closed) {
+          return;
+        }
+        open = List.copyOf(members);
+        closed = true;
+      }
+      try {
+        closeAll(open);
+      } finally {
+        end();
+      }
+    }
+  }
+
+  /** All flush at once, so that a store which hangs keeps no other's data from being stored. */
+  private static void closeAll(List<Controls> open) throws IOException {
+    for (int i = 1; i < open.size(); i++) {
+      open.get(i).startFlush();
+    }
+    IOException first = null;
+    for (Controls member : open) {
+      try {
+        member.close(true);
+      } catch (IOException | RuntimeException | Error e) {
+        if (first == null) {
+          first = e instanceof IOException checked ? checked : Failures.because("", e);
+        } else {
+          first.addSuppressed(e);
+        }
+      }
+    }
+    if (first != null) {
+      throw first;
+    }
+  }
+
+  private void end() {
+    try (log;
+        budget) {
+      engine.close();
+    }
+  }
+}
