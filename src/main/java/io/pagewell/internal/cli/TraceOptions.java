@@ -7,11 +7,14 @@ import io.pagewell.internal.trace.io.Text;
 import io.pagewell.trace.Operation;
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.math.BigDecimal;
 import java.nio.file.Path;
 import java.util.EnumSet;
 import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
@@ -19,6 +22,9 @@ import picocli.CommandLine.Spec;
 
 /** The options of every command that reads a trace. Use it as a {@code @Mixin}. */
 final class TraceOptions {
+  private static final Pattern COUNT =
+      Pattern.compile("([-+]?\\d+(?:\\.\\d+(?= ?[kmg]))?) ?([kmg]?)");
+
   @Spec(Spec.Target.MIXEE)
   private @Nullable CommandSpec command;
 
@@ -27,14 +33,15 @@ final class TraceOptions {
       paramLabel = "FORMAT",
       description =
           "The trace's format, if not the one detected: pagewell, pages, pages-hex, arc, msr, spc,"
-              + " disksim, fiu, blkparse, blktrace, fio, vscsi, oracle-general or csv.")
+              + " disksim, fiu, alibaba, tencent, tectonic, blkparse, blktrace, ftrace, perf,"
+              + " biosnoop, iosnoop, fio, vscsi, oracle-general or csv.")
   private @Nullable String format;
 
   @Option(
       names = "--columns",
       paramLabel = "MAP",
       description =
-          "The columns of a CSV trace, by name or number, with their units:"
+          "The columns of a table, by name or number, with their units:"
               + " offset=lba:sectors,size=4:bytes,op=kind,time=ts:us,volume=disk.")
   private @Nullable String columns;
 
@@ -47,8 +54,11 @@ final class TraceOptions {
       description = "Keep only these of read, write, flush, trim, zero and prefetch.")
   private @Nullable String operations;
 
-  @Option(names = "--limit", paramLabel = "N", description = "Stop after N requests.")
-  private long limit = Long.MAX_VALUE;
+  @Option(
+      names = "--limit",
+      paramLabel = "N",
+      description = "Stop after N requests: 5000, 500k or 1M, where k is 1,000.")
+  private @Nullable String limit;
 
   @Option(
       names = "--skip-bad-lines",
@@ -89,14 +99,29 @@ final class TraceOptions {
   }
 
   private ReadOptions readOptions() {
-    if (limit < 1) {
-      throw new IllegalArgumentException("--limit is " + limit + "; it must be 1 or more");
-    }
     TraceFormat named = format == null ? null : TraceFormat.named(format);
-    if (columns != null && named != null && named != TraceFormat.CSV) {
-      throw new IllegalArgumentException("--columns is for csv; leave out --format " + named);
+    if (columns != null && named != null && !named.hasColumns()) {
+      throw new IllegalArgumentException("--columns is for tables; leave out --format " + named);
     }
-    return new ReadOptions(named, columns, volume, keptOperations(), limit, skipBadLines);
+    return new ReadOptions(named, columns, volume, keptOperations(), keptCount(), skipBadLines);
+  }
+
+  private long keptCount() {
+    if (limit == null) {
+      return Long.MAX_VALUE;
+    }
+    Matcher parts = COUNT.matcher(limit.strip().toLowerCase(Locale.ROOT));
+    if (!parts.matches()) {
+      throw new IllegalArgumentException(
+          "--limit '" + limit + "' is not a number of requests; write it like 5000, 500k or 1M");
+    }
+    int thousands = parts.group(2).isEmpty() ? 0 : "kmg".indexOf(parts.group(2)) + 1;
+    BigDecimal count = new BigDecimal(parts.group(1)).movePointRight(3 * thousands);
+    if (count.signum() <= 0 || count.stripTrailingZeros().scale() > 0) {
+      throw new IllegalArgumentException(
+          "--limit is " + limit + "; it must be 1 or more, and a whole number");
+    }
+    return count.min(BigDecimal.valueOf(Long.MAX_VALUE)).longValue();
   }
 
   private Set<Operation> keptOperations() {

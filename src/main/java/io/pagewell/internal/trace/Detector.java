@@ -4,15 +4,17 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.pagewell.internal.trace.format.BlkparseParser;
 import io.pagewell.internal.trace.format.BlktraceSource;
-import io.pagewell.internal.trace.format.CsvParser;
 import io.pagewell.internal.trace.format.FioParser;
+import io.pagewell.internal.trace.format.FiuParser;
 import io.pagewell.internal.trace.format.OracleGeneralSource;
 import io.pagewell.internal.trace.format.PagesParser;
 import io.pagewell.internal.trace.format.RecordingSource;
+import io.pagewell.internal.trace.format.SnoopParser;
 import io.pagewell.internal.trace.format.Source;
-import io.pagewell.internal.trace.format.TableParsers;
+import io.pagewell.internal.trace.format.Table;
 import io.pagewell.internal.trace.format.TextSource;
 import io.pagewell.internal.trace.format.TraceFormat;
+import io.pagewell.internal.trace.format.TracepointParser;
 import io.pagewell.internal.trace.format.VscsiSource;
 import io.pagewell.internal.trace.io.BadRecord;
 import io.pagewell.internal.trace.io.Events;
@@ -29,7 +31,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
-import java.util.stream.IntStream;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,38 +41,39 @@ import org.jspecify.annotations.Nullable;
 final class Detector {
   private static final int TAR_HEADER_BYTES = 512;
 
-  /** Among formats that read as many lines, the earlier wins. */
-  private static final List<TraceFormat> TEXT_FORMATS =
-      List.of(
-          TraceFormat.BLKPARSE,
-          TraceFormat.MSR,
-          TraceFormat.FIU,
-          TraceFormat.SPC,
-          TraceFormat.FIO,
-          TraceFormat.DISKSIM,
-          TraceFormat.ARC,
-          TraceFormat.PAGES,
-          TraceFormat.CSV);
+  /** The text formats that are tried beside the tables. In a tie, the earlier wins. */
+  private static final List<TraceFormat> TRIED =
+      List.of(TraceFormat.BLKPARSE, TraceFormat.FIU, TraceFormat.FIO, TraceFormat.PAGES);
 
-  /** A line that is read scores 2, and one that has the layout but a bad value scores 1. */
-  private record Trial(TraceFormat format, char delimiter, LineParser parser, int score) {}
+  /**
+   * One way to read the text. A line that is read scores 2, and one that has the layout but a bad
+   * value scores 1.
+   */
+  private record Trial(TraceFormat format, char delimiter, @Nullable Table table, int score) {
+    boolean hasHeader() {
+      return table != null && table.hasHeader();
+    }
+  }
 
   private Detector() {}
 
   static Source open(TraceInput input, @Nullable Path file, ReadOptions options, Events events)
       throws IOException {
-    TraceFormat format = options.columns() != null ? TraceFormat.CSV : options.format();
+    TraceFormat format =
+        options.format() != null ? options.format() : binaryFormat(input.head(), file);
     if (format == null) {
-      format = binaryFormat(input.head(), file);
+      return openText(input, options, events);
     }
-    if (format == null || TEXT_FORMATS.contains(format) || format == TraceFormat.PAGES_HEX) {
-      return openText(input, format, options, events);
+    if (options.columns() != null && !format.hasColumns()) {
+      throw new IOException(
+          "it is read as " + format + ", which has no columns; leave out --columns");
     }
     return switch (format) {
+      case PAGEWELL -> new RecordingSource(input.stream());
       case BLKTRACE -> BlktraceSource.open(input, file, events);
       case VSCSI -> VscsiSource.open(input);
-      case ORACLE_GENERAL -> new OracleGeneralSource(input.stream());
-      default -> new RecordingSource(input.stream());
+      case ORACLE_GENERAL -> new OracleGeneralSource(input, options.columns());
+      default -> openText(input, options, events);
     };
   }
 
@@ -91,8 +94,7 @@ final class Detector {
     return OracleGeneralSource.fits(head) ? TraceFormat.ORACLE_GENERAL : null;
   }
 
-  private static Source openText(
-      TraceInput input, @Nullable TraceFormat format, ReadOptions options, Events events)
+  private static Source openText(TraceInput input, ReadOptions options, Events events)
       throws IOException {
     Charset wide = Utf16Stream.charsetOf(input.head());
     if (wide != null) {
@@ -100,30 +102,35 @@ final class Detector {
     }
     skipTarRemnant(input, events);
     Sample sample = Sample.of(input.head());
-    Sample first = sample.first(Sample.LINES_SCORED);
-    List<Trial> trials = trials(first, format, options.columns());
-    Trial best = best(trials);
-    long rows = first.lines().filter(line -> !TextSource.isTitle(line.text())).count();
-    if (format == null && (best == null || best.score() == 0 || 2L * best.score() < rows)) {
-      // Under a clear header, the first row's own error says more than we could.
-      best =
-          trials.stream()
-              .filter(t -> t.parser() instanceof CsvParser csv && csv.isSure())
-              .findFirst()
-              .orElse(null);
-    }
+    TraceFormat named = options.format();
+    TraceFormat tool =
+        named == null && options.columns() == null ? toolOf(input.head(), sample) : null;
+    Trial best = tool != null ? new Trial(tool, Line.SPACES, null, 0) : best(sample, options);
     if (best == null) {
-      throw new IOException(whyNot(input.head(), first, format, options.columns()));
+      throw new IOException(whyNot(input.head(), sample, named, options.columns()));
     }
+    Table table = best.table();
     LineParser parser =
-        best.parser() instanceof CsvParser
-            ? best.parser()
-            : parser(best.format(), sample.splitAt(best.delimiter()), format != null);
-    if (parser instanceof CsvParser csv && csv.doubt() != null) {
-      throw new IOException(csv.doubt());
-    }
+        table != null
+            ? table.settle(events)
+            : parser(best.format(), sample.splitAt(best.delimiter()));
     TraceFormat shown = best.format() == TraceFormat.PAGES_HEX ? TraceFormat.PAGES : best.format();
     return new TextSource(input.stream(), best.delimiter(), shown, parser);
+  }
+
+  /** A tracing tool is known by its header or its events' names, among lines of any other kind. */
+  private static @Nullable TraceFormat toolOf(byte[] head, Sample sample) {
+    String text = new String(head, ISO_8859_1);
+    if (isBinary(text)) {
+      return null;
+    }
+    TraceFormat format =
+        TracepointParser.formatOf(sample, text.contains("block_") || text.contains("BLOCK_"));
+    return format != null ? format : SnoopParser.formatOf(sample);
+  }
+
+  private static boolean isBinary(String head) {
+    return head.chars().limit(64).anyMatch(c -> c < '\t');
   }
 
   /** A file cut from a tar stream starts with some of a header, which ends in 12 NULs or more. */
@@ -138,64 +145,68 @@ final class Detector {
     }
   }
 
-  private static List<Trial> trials(
-      Sample first, @Nullable TraceFormat wanted, @Nullable String columns) {
+  private static @Nullable Trial best(Sample sample, ReadOptions options) {
+    Sample first = sample.first(Sample.LINES_SCORED);
     List<Trial> trials = new ArrayList<>();
     for (char delimiter : new char[] {',', ';', '|', Line.SPACES, '\t'}) {
-      Sample sample = first.splitAt(delimiter);
-      if (delimiter != Line.SPACES
-          && first.lines().noneMatch(line -> line.text().indexOf(delimiter) >= 0)) {
-        continue;
-      }
-      for (TraceFormat format : wanted == null ? TEXT_FORMATS : List.of(wanted)) {
-        LineParser parser =
-            format == TraceFormat.CSV
-                ? CsvParser.of(sample, columns)
-                : parser(format, sample, wanted != null);
-        if (parser != null && (wanted != null || isLikely(format, sample))) {
-          trials.add(new Trial(format, delimiter, parser, score(parser, sample)));
-        }
+      if (delimiter == Line.SPACES
+          || first.lines().anyMatch(line -> line.text().indexOf(delimiter) >= 0)) {
+        addTrials(trials, sample.splitAt(delimiter), options);
       }
     }
-    return trials;
+    Trial best = choose(trials);
+    long rows = first.lines().filter(line -> !TextSource.isTitle(line.text())).count();
+    if (options.format() != null
+        || (best != null && best.score() > 0 && 2L * best.score() >= rows)) {
+      return best;
+    }
+    // Under a clear header or mapping, the first row's own error says more than we could.
+    return trials.stream()
+        .filter(trial -> trial.table() != null && trial.table().isSure())
+        .max(Comparator.comparingInt(Trial::score))
+        .orElse(null);
   }
 
-  private static LineParser parser(TraceFormat format, Sample sample, boolean named) {
+  private static void addTrials(List<Trial> trials, Sample sample, ReadOptions options) {
+    TraceFormat named = options.format();
+    Sample first = sample.first(Sample.LINES_SCORED);
+    List<Table> tables = new ArrayList<>(Table.byLayout(sample, named, options.columns()));
+    if (named == null || named.hasColumns()) {
+      Table headed = Table.byHeader(sample, options.columns());
+      if (headed != null
+          && (named == null || named == TraceFormat.CSV || named == headed.format())) {
+        tables.add(headed);
+      }
+    }
+    for (Table table : tables) {
+      trials.add(
+          new Trial(table.format(), sample.delimiter(), table, score(table.trialParser(), first)));
+    }
+    for (TraceFormat format : named == null ? TRIED : List.of(named)) {
+      // Many a CSV file has the fields of an iolog, with other units.
+      boolean isLikely =
+          format != TraceFormat.FIO
+              || named != null
+              || sample.delimiter() == Line.SPACES
+              || first.lines().anyMatch(line -> line.is(0, "fio"));
+      if (isLikely && !format.hasColumns() && options.columns() == null) {
+        trials.add(
+            new Trial(format, sample.delimiter(), null, score(parser(format, first), first)));
+      }
+    }
+  }
+
+  /** The parser of a text format that is no table. */
+  private static LineParser parser(TraceFormat format, Sample sample) {
     return switch (format) {
-      case ARC -> new TableParsers.Arc();
-      case MSR -> new TableParsers.Msr();
-      case SPC -> new TableParsers.Spc();
-      case DISKSIM -> new TableParsers.DiskSim(sample, named);
-      case FIU -> new TableParsers.Fiu();
+      case FIU -> new FiuParser();
       case BLKPARSE -> new BlkparseParser(sample);
+      case FTRACE, PERF -> new TracepointParser(sample);
+      case BIOSNOOP, IOSNOOP -> new SnoopParser(format, sample);
       case FIO -> new FioParser();
       case PAGES_HEX -> new PagesParser(true);
       default -> PagesParser.of(sample);
     };
-  }
-
-  private static boolean isLikely(TraceFormat format, Sample sample) {
-    return switch (format) {
-      case ARC -> countsUp(sample);
-      // Many a CSV file has the fields of an iolog, with other units.
-      case FIO ->
-          sample.delimiter() == Line.SPACES || sample.lines().anyMatch(line -> line.is(0, "fio"));
-      default -> true;
-    };
-  }
-
-  /** Any four numbers would pass for an ARC trace, but for its sequence numbers. */
-  private static boolean countsUp(Sample sample) {
-    long[] numbers =
-        sample
-            .lines()
-            .map(line -> line.text(3))
-            .filter(text -> text.matches("\\d{1,18}"))
-            .mapToLong(Long::parseLong)
-            .toArray();
-    long falls =
-        IntStream.range(1, numbers.length).filter(i -> numbers[i] < numbers[i - 1]).count();
-    return falls <= numbers.length / 8;
   }
 
   private static int score(LineParser parser, Sample sample) {
@@ -215,20 +226,25 @@ final class Detector {
   }
 
   /** A header knows better than a guess from the fields' places, unless the two agree. */
-  private static @Nullable Trial best(List<Trial> trials) {
+  private static @Nullable Trial choose(List<Trial> trials) {
     Comparator<Trial> byScore = Comparator.comparingInt(Trial::score);
-    Trial csv =
-        trials.stream().filter(t -> t.format() == TraceFormat.CSV).max(byScore).orElse(null);
-    Trial fixed =
-        trials.stream().filter(t -> t.format() != TraceFormat.CSV).max(byScore).orElse(null);
-    if (csv == null || fixed == null) {
-      return csv == null ? fixed : csv;
+    Trial headed = trials.stream().filter(Trial::hasHeader).max(byScore).orElse(null);
+    Trial fixed = trials.stream().filter(trial -> !trial.hasHeader()).max(byScore).orElse(null);
+    if (headed == null || fixed == null) {
+      return headed == null ? fixed : headed;
     }
     boolean contradicts =
-        3 * csv.score() >= fixed.score()
-            && csv.score() > 0
-            && !((CsvParser) csv.parser()).agreesWith(fixed.format());
-    return csv.score() > fixed.score() || contradicts ? csv : fixed;
+        3 * headed.score() >= fixed.score() && headed.score() > 0 && !agree(headed, fixed);
+    return headed.score() > fixed.score() || contradicts ? headed : fixed;
+  }
+
+  private static boolean agree(Trial headed, Trial fixed) {
+    Table table = Objects.requireNonNull(headed.table());
+    return switch (fixed.format()) {
+      case PAGES -> table.isOneColumnOfPages();
+      case FIO -> false;
+      default -> fixed.table() == null || table.agreesWith(fixed.table());
+    };
   }
 
   private static String whyNot(
@@ -237,6 +253,12 @@ final class Detector {
     String line = first.lines().map(Line::text).findFirst().orElse("");
     if (start.startsWith("PK\3\4")) {
       return "it is a zip archive or a spreadsheet; unpack it, or save it as CSV";
+    }
+    if (start.startsWith("PERFILE2")) {
+      return "it is perf's binary file; read the text that 'perf script -i FILE' prints";
+    }
+    if (start.startsWith("\027\010Dtracing")) {
+      return "it is trace-cmd's binary file; read the text that 'trace-cmd report FILE' prints";
     }
     if (start.chars().anyMatch(c -> c < '\t')) {
       return "it is binary, and in no format that is known; if it is a trace, give --format";
@@ -256,6 +278,6 @@ final class Detector {
           + " is known to hold the offset; name it with --columns";
     }
     return ("cannot tell the format from line " + first.firstLineNumber() + ", " + Text.quote(line))
-        + "; give --format, or for a table --columns";
+        + "; give --format, or number a table's columns: --columns offset=N,size=N,op=N,time=N";
   }
 }

@@ -39,6 +39,7 @@ public final class TraceFile implements TraceReader {
   private long keptEvents;
   private long badRecords;
   private String firstBadRecord = "";
+  private boolean drained;
   private boolean ended;
 
   private TraceFile(
@@ -49,6 +50,7 @@ public final class TraceFile implements TraceReader {
     this.events = events;
     this.options = options;
     operations.addAll(options.operations());
+    events.locateWith(source::place);
   }
 
   public static TraceFile open(Path file, ReadOptions options) throws IOException {
@@ -95,8 +97,15 @@ public final class TraceFile implements TraceReader {
   }
 
   private boolean advance() throws IOException {
+    if (drained) {
+      return false;
+    }
     try {
-      return source.advance(events);
+      drained = !source.advance(events);
+      if (drained) {
+        events.finish();
+      }
+      return true;
     } catch (BadRecord e) {
       if (badRecords++ == 0) {
         firstBadRecord = source.place() + ": " + e.getMessage();

@@ -7,12 +7,14 @@ import static java.nio.ByteOrder.LITTLE_ENDIAN;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
+import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -60,6 +62,27 @@ class BinaryFormatsTest {
             Samples.blktrace(BIG_ENDIAN, 3, Samples.QUEUED_WRITE | 1 << 29, 8, 1 << 31));
     assertThat(describe(Read.bytes(trace)))
         .isEqualTo("READ 8,16 512+1024 @0, FLUSH 8,16 0+0 @1, TRIM 8,16 4096+2147483648 @2");
+  }
+
+  @Test
+  void aWriteOverOneGibibyteIsAWriteZeroes() throws IOException {
+    Read read = Read.bytes(Samples.blktrace(LITTLE_ENDIAN, 1, Samples.QUEUED_WRITE, 8, 1 << 31));
+    assertThat(describe(read)).isEqualTo("ZERO 8,16 4096+2147483648 @0");
+    assertThat(read.warnings()).singleElement().asString().contains("write-zeroes");
+    assertThat(describe(Read.text("8,16 0 1 0.0 5 Q WS 8 + 4194304 [mkfs]\n")))
+        .isEqualTo(describe(read));
+  }
+
+  @Test
+  void oracleGeneralSaysThatItDropsSizesUntilTheIdsUnitIsGiven() throws IOException {
+    byte[] trace = join(Samples.oracleGeneral(5, 3, -1), Samples.oracleGeneral(6, 9, -1));
+    assertThat(Read.bytes(trace).warnings()).singleElement().asString().contains("offset=id:");
+    Set<Operation> all = Set.of(Operation.values());
+    Read read = Read.bytes(trace, new ReadOptions(null, "offset=id:sectors", null, all, 9, false));
+    assertThat(describe(read)).isEqualTo("READ 0 1536+100 @0, READ 0 4608+100 @1000000000");
+    assertThat(read.warnings()).isEmpty();
+    assertThat(Read.bytes(trace, new ReadOptions(null, "page=id", null, all, 9, false)).warnings())
+        .isEmpty();
   }
 
   @Test

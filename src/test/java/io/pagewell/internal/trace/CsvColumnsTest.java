@@ -6,9 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatIOException;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import io.pagewell.internal.trace.format.TraceFormat;
-import io.pagewell.trace.Operation;
 import java.io.IOException;
-import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -16,8 +14,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class CsvColumnsTest {
   private static Read read(String text, String columns) throws IOException {
-    Set<Operation> all = Set.of(Operation.values());
-    return Read.text(text.replace('/', '\n'), new ReadOptions(null, columns, null, all, 99, false));
+    return Read.mapped(text.replace('/', '\n'), columns);
   }
 
   @ParameterizedTest
@@ -27,12 +24,20 @@ class CsvColumnsTest {
         "Offset (sectors),Size (KiB),Type/2,4,WS||WRITE 0 1024+4096 @0",
         "device_id,opcode,offset,length,timestamp/7,R,8,9,1577808000000046/7,W,8,9,1577808000000048||READ 7 8+9 @0, WRITE 7 8+9 @2000",
         "time,lba,sectors,is_write/2024-05-01 10:00:00,1,2,1/2024-05-01T10:00:02Z,1,2,0||WRITE 0 512+1024 @0, READ 0 512+1024 @2000000000",
-        "'# time, obj_id, size/5,3,100'||READ 0 12288+4096 @0",
+        "'# time, obj_id, size/5,3,4096'||READ 0 12288+4096 @0",
         "filename,file_offset,op_type,request_io_size_bytes/a,8,WRITE,9||WRITE a 8+9 @0",
         "volume,offset,size,op,time/0,4096,512,r,1.5||READ 0 4096+512 @0",
         "op,offset,size/flush,,/discard,0,8/op,offset,size/zero,0,8||FLUSH 0 0+0 @0, TRIM 0 0+8 @0, ZERO 0 0+8 @0",
         "file,offset,size/\"a,\"\"b\"\"\",1,2||READ a,\"b\" 1+2 @0",
         "wo,wie viel,art/2,3,0|offset=wo:4096,size=wie viel:sectors,op=art:read=1|WRITE 0 8192+1536 @0",
+        "lba,bytes,T/2,512,W/3,512,RA||WRITE 0 1024+512 @0, READ 0 1536+512 @0",
+        "type,lba,bytes,dir/data,2,512,write||WRITE 0 1024+512 @0",
+        "offset,size,op,disk/0,512,w,a/0,512,r,b|op=none,volume=none|READ 0 0+512 @0, READ 0 0+512 @0",
+        "block,offset,size/1,4096,512/2,8192,512||READ 0 4096+512 @0, READ 0 8192+512 @0",
+        "pid,offset,size/7,0,512/7,0,512/8,0,512||READ 0 0+512 @0, READ 0 0+512 @0, READ 0 0+512 @0",
+        "1456135200.5,0.001,W,4,512,1024/1456135201.5,0.002,R,4,0,512||WRITE 4 512+1024 @0, READ 4 0+512 @1000000000",
+        "version,time,op,size,lbn/1,4000000000000,2a,512,8/1,4000000500000,28,512,9||WRITE 0 4096+512 @0, READ 0 4608+512 @500000000",
+        "UID PID D BLOCK SIZE COMM PATHNAME/0 1 W 8 512 launchd a b c||WRITE 0 4096+512 @0",
         "lba,size/2,8|size=size:sectors|READ 0 1024+4096 @0",
         "10,64,8,1,5/12,64,8,0,6|time=1:ms,offset=2:sectors,size=3:sectors,op=4:read=0,volume=5|WRITE 5 32768+4096 @0, READ 6 32768+4096 @2000000"
       })

@@ -51,6 +51,7 @@ class DamagedTraceTest {
       List<byte[]> traces = new ArrayList<>();
       Samples.TEXT.forEach(sample -> traces.add(sample.text().repeat(3).getBytes(UTF_8)));
       traces.add(Samples.BLKPARSE.getBytes(UTF_8));
+      TracingToolsTest.SAMPLES.forEach(sample -> traces.add(sample.getBytes(UTF_8)));
       traces.add(Samples.BLKPARSE.getBytes(Charset.forName("UTF-16")));
       traces.add(repeat(Samples.blktrace(LITTLE_ENDIAN, 1, Samples.QUEUED_READ, 8, 512)));
       traces.add(repeat(Samples.vscsi1(0x28, 8, 512, 1)));

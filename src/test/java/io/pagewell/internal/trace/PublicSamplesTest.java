@@ -11,6 +11,8 @@ import java.nio.file.Path;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 
 class PublicSamplesTest {
@@ -25,6 +27,42 @@ class PublicSamplesTest {
       String file = row.split("\t")[0];
       assertThat(file + "\t" + counts(Read.file(table.resolveSibling(file)))).isEqualTo(row);
     }
+  }
+
+  @Test
+  void eachDialectGivesTheCountsOfItsReadme() throws IOException {
+    Path readme = Outside.shared("dialects/README.md");
+    Pattern quoted = Pattern.compile("`([^`]+)`");
+    int checked = 0;
+    for (String row : Files.readAllLines(readme)) {
+      List<String> cells = List.of(row.split(" *\\| *", -1));
+      if (cells.size() > 5 && cells.get(2).matches("\\d+")) {
+        for (MatchResult name : quoted.matcher(cells.get(1)).results().toList()) {
+          String[] found = counts(Read.file(readme.resolveSibling(name.group(1)))).split("\t", -1);
+          assertThat(List.of(found[1], found[2], found[3], found[5]))
+              .as(name.group(1))
+              .isEqualTo(cells.subList(2, 6));
+          checked++;
+        }
+      }
+    }
+    assertThat(checked).isGreaterThanOrEqualTo(12);
+  }
+
+  @Test
+  void oracleGeneralsWarningLeadsToTheRangesOfTheVscsiTraceThatItWasMadeFrom() throws IOException {
+    byte[] objects = Files.readAllBytes(Outside.shared("formats/cloudphysics.oracleGeneral.bin"));
+    assertThat(Read.bytes(objects).warnings())
+        .singleElement()
+        .asString()
+        .endsWith("--columns offset=id:sectors");
+    Set<Operation> all = Set.of(Operation.values());
+    ReadOptions advised = new ReadOptions(null, "offset=id:sectors", null, all, 9999, false);
+    assertThat(Read.bytes(objects, advised).events().stream().map(TraceEvent::offsetBytes))
+        .containsExactlyElementsOf(
+            Read.file(Outside.shared("formats/cloudphysics.vscsi")).events().stream()
+                .map(TraceEvent::offsetBytes)
+                .toList());
   }
 
   private static String counts(Read read) {

@@ -2,12 +2,14 @@ package io.pagewell.internal.trace;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 
 /** A trace that has been read to its end. */
 record Read(TraceFile trace, List<TraceEvent> events) {
@@ -21,6 +23,12 @@ record Read(TraceFile trace, List<TraceEvent> events) {
 
   static Read text(String text, ReadOptions options) throws IOException {
     return bytes(text.getBytes(UTF_8), options);
+  }
+
+  /** Reads with this {@code --columns}, or with none if it is null. */
+  static Read mapped(String text, String columns) throws IOException {
+    Set<Operation> all = Set.of(Operation.values());
+    return text(text, new ReadOptions(null, columns, null, all, Long.MAX_VALUE, false));
   }
 
   static Read bytes(byte[] bytes) throws IOException {

@@ -64,7 +64,25 @@ final class Samples {
           new Text(
               "csv",
               "op,size,lba\n2a,512,3\n28,1024,4\n",
-              "WRITE 0 1536+512 @0, READ 0 2048+1024 @0"));
+              "WRITE 0 1536+512 @0, READ 0 2048+1024 @0"),
+          new Text(
+              "alibaba",
+              "3,W,8192,4096,1600000000000100\n7,R,512,1024,1600000000000102\n",
+              "WRITE 3 8192+4096 @0, READ 7 512+1024 @2000"),
+          new Text(
+              "tencent",
+              "1540000001,16,8,1,1001\n1540000002,24,1,0,1\n",
+              "WRITE 1001 8192+4096 @0, READ 1 12288+512 @1000000000"),
+          new Text(
+              "tectonic",
+              "op_time,block_id,block_id_size,io_size,io_offset,user_name,user_namespace,op_name,"
+                  + "op_count,host_name,rs_shard_id\n1700000001,a-1,40,90,0,1,2,putChunk,1,900,1\n"
+                  + "1700000001,b-2,40,77,5,1,2,getChunkData,1,901,1\n",
+              "WRITE a-1 0+90 @0, READ b-2 5+77 @0"),
+          new Text(
+              "msr",
+              "128100000000001000 Write 512 4096\n128100000000001002 Read 0 512\n",
+              "WRITE 0 512+4096 @0, READ 0 0+512 @200"));
 
   static final String BLKPARSE =
       """

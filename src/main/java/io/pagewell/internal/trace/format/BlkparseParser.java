@@ -9,9 +9,7 @@ import io.pagewell.internal.trace.text.Line;
 import io.pagewell.internal.trace.text.LineParser;
 import io.pagewell.internal.trace.text.Numbers;
 import io.pagewell.internal.trace.text.Sample;
-import io.pagewell.trace.Operation;
 import java.util.regex.Pattern;
-import org.jspecify.annotations.Nullable;
 
 /** blkparse's default output: {@code device cpu sequence time pid action RWBS sector + count}. */
 public final class BlkparseParser implements LineParser {
@@ -25,7 +23,7 @@ public final class BlkparseParser implements LineParser {
               + "|Throughput +\\(|Events +\\(|Skips:|Input file |Trace started|discarded traces"
               + "|[^\\d].* \\([\\d, .]+\\)$|\\s*(Allocation|Dispatch|Completion) wait:)");
 
-  private final BlockLayer layer = new BlockLayer();
+  private final BlockLayer layer = BlockLayer.ofBlktrace();
 
   public BlkparseParser(Sample sample) {
     sample
@@ -55,10 +53,6 @@ public final class BlkparseParser implements LineParser {
 
   private static void request(Line line, int volume, Events out) throws BadRecord {
     long nanos = line.nanos(3, Numbers.SECOND);
-    boolean flushFirst = line.length(RWBS) > 0 && line.lowerAt(RWBS, 0) == 'f';
-    int main = flushFirst ? 1 : 0;
-    Operation operation = operation(line, RWBS, main);
-    boolean durable = line.length(RWBS) > main + 1 && line.lowerAt(RWBS, main + 1) == 'f';
     long offsetBytes = 0;
     long lengthBytes = 0;
     if (line.is(SECTOR + 1, "+")) {
@@ -69,33 +63,13 @@ public final class BlkparseParser implements LineParser {
     } else if (!hasNoRange(line)) {
       throw new BadRecord("the request has no 'sector + count'; is the line cut short?");
     }
-    BlockLayer.add(out, operation, flushFirst, durable, volume, offsetBytes, lengthBytes, nanos);
+    Rwbs.add(out, line, RWBS, volume, offsetBytes, lengthBytes, nanos);
   }
 
   /** A flush or a SCSI command goes on with its process or payload, perhaps after one number. */
   private static boolean hasNoRange(Line line) {
     int next = line.startsWithDigit(SECTOR) ? SECTOR + 1 : SECTOR;
     return line.indexOf(next, '[') == 0 || line.indexOf(next, '(') == 0;
-  }
-
-  /** The operation that RWBS letters name from index {@code main} on; null if it has no blocks. */
-  static @Nullable Operation operation(Line line, int field, int main) throws BadRecord {
-    int letter = line.length(field) > main ? line.lowerAt(field, main) : main > 0 ? 'n' : '?';
-    boolean sound = "rwdnfzb".indexOf(letter) >= 0;
-    for (int i = main + 1; i < line.length(field); i++) {
-      sound &= (letter == 'z' ? "arfocsm" : "fasmbeuz").indexOf(line.lowerAt(field, i)) >= 0;
-    }
-    if (!sound) {
-      throw new BadRecord("the operation " + Text.quote(line.text(field)) + " is unknown");
-    }
-    int second = line.length(field) > main + 1 ? line.lowerAt(field, main + 1) : 0;
-    return switch (letter) {
-      case 'r' -> Operation.READ;
-      case 'w' -> second == 'z' ? Operation.ZERO : Operation.WRITE;
-      case 'd' -> Operation.TRIM;
-      case 'z' -> second == 'a' ? Operation.WRITE : null;
-      default -> null;
-    };
   }
 
   @Override

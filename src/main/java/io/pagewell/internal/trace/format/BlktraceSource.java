@@ -37,7 +37,7 @@ public final class BlktraceSource implements Source {
   private static final int DISCARD = 1 << 29;
   private static final int FUA = 1 << 31;
 
-  private final BlockLayer layer = new BlockLayer();
+  private final BlockLayer layer = BlockLayer.ofBlktrace();
   private final List<Cpu> cpus = new ArrayList<>();
   private final List<Cpu> toRead = new ArrayList<>();
   private final PriorityQueue<Cpu> ready =

@@ -3,24 +3,43 @@ package io.pagewell.internal.trace.format;
 import io.pagewell.internal.trace.io.BadRecord;
 import io.pagewell.internal.trace.io.Events;
 import io.pagewell.trace.Operation;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What blktrace's binary files and blkparse's text share. One I/O shows under several actions, so
- * only one is counted: the earliest that the trace has.
+ * What the traces of Linux's block layer share. One I/O shows under several actions, so only one is
+ * counted: the best that the trace has.
  */
 final class BlockLayer {
-  /** Queued, dispatched, inserted and completed, as blkparse writes them, the best first. */
-  private static final String ACTIONS = "qdic";
+  static final String NO_BLOCKS = "commands that move no blocks";
 
-  private static final int NONE = ACTIONS.length();
+  /** A lower-case letter for each action, the best first. */
+  private final String actions;
 
-  private int counted = NONE;
+  private final List<String> names;
+  private final int best;
+  private int counted;
   private boolean hasCounted;
+
+  BlockLayer(String actions, List<String> names) {
+    this.actions = actions;
+    this.names = names;
+    best = actions.charAt(0);
+    counted = actions.length();
+  }
+
+  /** Queued, dispatched, inserted and completed, as blkparse writes them. */
+  static BlockLayer ofBlktrace() {
+    return new BlockLayer("qdic", List.of("Q", "D", "I", "C"));
+  }
+
+  boolean hasCounted() {
+    return hasCounted;
+  }
 
   /** Notes an action near the start of the trace, before any is counted. */
   void foresee(int action) {
-    int rank = ACTIONS.indexOf(action);
+    int rank = actions.indexOf(action);
     if (rank >= 0) {
       counted = Math.min(counted, rank);
     }
@@ -28,7 +47,7 @@ final class BlockLayer {
 
   /** Whether this action, in lower case, is the one to count. */
   boolean counts(int action, Events out) {
-    int rank = action == 'q' ? 0 : counted == 0 ? -1 : ACTIONS.indexOf(action);
+    int rank = action == best ? 0 : counted == 0 ? -1 : actions.indexOf(action);
     if (rank >= 0 && rank < counted) {
       if (hasCounted) {
         out.warn(
@@ -41,8 +60,8 @@ final class BlockLayer {
     return rank == counted;
   }
 
-  private static char name(int rank) {
-    return Character.toUpperCase(ACTIONS.charAt(rank % NONE));
+  private String name(int rank) {
+    return names.get(rank % names.size());
   }
 
   /** A request may ask for a flush before its data, or be a flush alone. */
@@ -59,10 +78,14 @@ final class BlockLayer {
     if (flushFirst) {
       out.add(Operation.FLUSH, volume, 0, 0, nanos);
     }
-    if (operation != null && lengthBytes > 0) {
+    if (operation == Operation.WRITE && lengthBytes > Events.MAX_REQUEST_BYTES) {
+      // blktrace shows a write-zeroes as a write. No write of data is ever as large.
+      out.count("writes over 1 GiB, taken for write-zeroes");
+      out.add(Operation.ZERO, volume, offsetBytes, lengthBytes, nanos, durable);
+    } else if (operation != null && lengthBytes > 0) {
       out.add(operation, volume, offsetBytes, lengthBytes, nanos, durable);
     } else if (!flushFirst) {
-      out.leaveOut("commands that move no blocks");
+      out.leaveOut(NO_BLOCKS);
     }
   }
 

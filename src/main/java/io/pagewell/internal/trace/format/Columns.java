@@ -1,101 +1,55 @@
 package io.pagewell.internal.trace.format;
 
-import io.pagewell.internal.trace.text.Numbers;
+import io.pagewell.internal.trace.io.Text;
+import java.util.ArrayList;
 import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/** What each column of a CSV trace means, from its header and from {@code --columns}. */
+/** What each column of a table means: from a known layout or a header, and {@code --columns}. */
 final class Columns {
-  /** The unit of a column whose name and mapping give none. */
-  static final long UNSTATED = 0;
+  /** Why a column is thought to have its unit. */
+  enum Basis {
+    /** The user said so, and the data is not asked. */
+    STATED,
+    /** The header says so, as in {@code size_bytes} or {@code lba}. */
+    NAMED,
+    /** The layout is published so, but copies are often converted. */
+    USUAL,
+    NONE
+  }
 
-  /** The units of an operation column of 0 and 1. */
-  static final long ONE_IS_READ = 1;
-
-  static final long ONE_IS_WRITE = 2;
-
-  /** Each role has the usual names of its column, the likeliest first. */
-  enum Role {
-    OFFSET(
-        "offset fileoffset lba lbn sector startsector startlba address addr position pos off start"),
-    SIZE("size length len bytes sectors sectorcount nsectors numsectors nrsectors nbytes"),
-    PAGE(
-        "page pageid pageno pagenumber pagenum objid objectid object obj key block blockid blkno blocknumber"),
-    OP(
-        "op operation opcode optype rw readwrite rwbs iswrite isread type cmd command direction action write read"),
-    TIME("time timestamp ts arrivaltime starttime clocktime seconds"),
-    VOLUME("volume volumeid vol disk diskid disknumber device deviceid dev lun asu file filename"),
-    HOST("host hostname");
-
-    private final String names;
-
-    Role(String names) {
-      this.names = names;
-    }
-
-    List<String> names() {
-      return List.of(names.split(" "));
-    }
-
-    @Override
-    public String toString() {
-      return name().toLowerCase(Locale.ROOT);
+  /** The unit is in bytes, in nanoseconds, or one of {@link Role}'s constants. */
+  record Column(int index, String name, long unit, Basis basis) {
+    /** The name as it may be shown. */
+    String shown() {
+      return Text.quote(name);
     }
   }
 
-  /** The unit is in bytes, in nanoseconds, or one of the constants above. */
-  record Column(int index, String name, long unit) {}
+  private static final Pattern ENTRY = Pattern.compile("\\s*(\\w+)\\s*=([^:]+)(?::(.*))?");
+  private static final String ABSENT = "none";
 
-  private static final Pattern MAPPING = Pattern.compile("\\s*(\\w+)\\s*=([^:]+)(?::(.*))?");
-  private static final Pattern PREFIX = Pattern.compile("^(request|req)?(io)?(?=..)");
-  private static final Map<String, Long> SPACE_UNITS =
-      Map.of(
-          "b", 1L, "byte", 1L, "bytes", 1L, "sector", 512L, "sectors", 512L, "kb", 1024L, "kib",
-          1024L, "page", 4096L, "pages", 4096L);
-  private static final Map<String, Long> TIME_UNITS =
-      Map.of(
-          "ns",
-          1L,
-          "ticks",
-          100L,
-          "us",
-          1_000L,
-          "usec",
-          1_000L,
-          "ms",
-          1_000_000L,
-          "msec",
-          1_000_000L,
-          "s",
-          Numbers.SECOND,
-          "sec",
-          Numbers.SECOND,
-          "seconds",
-          Numbers.SECOND);
-  private static final Map<String, Long> OP_UNITS =
-      Map.of(
-          "read=1",
-          ONE_IS_READ,
-          "write=0",
-          ONE_IS_READ,
-          "read=0",
-          ONE_IS_WRITE,
-          "write=1",
-          ONE_IS_WRITE);
-
-  private final List<String> header;
-  private final List<String> plainNames;
+  private final List<String> names;
+  private final boolean hasHeader;
+  private final @Nullable Layout layout;
+  private final @Nullable String mapping;
   private final Map<Role, Column> columns = new EnumMap<>(Role.class);
+  private final Set<Role> mapped = EnumSet.noneOf(Role.class);
 
-  private Columns(List<String> header) {
-    this.header = header;
-    this.plainNames = header.stream().map(Columns::plain).toList();
+  private Columns(
+      List<String> names, boolean hasHeader, @Nullable Layout layout, @Nullable String mapping) {
+    this.names = names;
+    this.hasHeader = hasHeader;
+    this.layout = layout;
+    this.mapping = mapping;
   }
 
   /**
@@ -103,27 +57,66 @@ final class Columns {
    * that the mapping uses, or says nothing of where a request is.
    */
   static @Nullable Columns of(List<String> header, @Nullable String mapping) {
-    Columns found = new Columns(header);
-    for (String entry : mapping == null ? new String[0] : mapping.split(",", -1)) {
-      if (!found.map(entry)) {
-        return null;
-      }
+    Columns found = new Columns(header, !header.isEmpty(), null, mapping);
+    if (!found.applyMapping()) {
+      return null;
     }
     boolean byPage = found.has(Role.PAGE);
+    List<String> plainNames = header.stream().map(Role::plain).toList();
     for (Role role : Role.values()) {
-      if (!found.has(role) && !(byPage && (role == Role.OFFSET || role == Role.SIZE))) {
-        found.recognise(role);
+      boolean wanted = role == Role.PAGE ? !found.has(Role.OFFSET) : !found.isMapped(role);
+      if (wanted && !(byPage && role.compareTo(Role.PAGE) <= 0)) {
+        found.recognise(role, plainNames);
       }
     }
-    if (found.has(Role.OFFSET)) {
-      found.columns.remove(Role.PAGE);
+    return found.hasAddress() ? found : null;
+  }
+
+  /**
+   * A known layout, with the user's changes. Where no header confirms the layout, a mapping that
+   * moves a column shows that the file has another one, and gives null.
+   */
+  static @Nullable Columns of(Layout layout, List<String> header, @Nullable String mapping) {
+    List<String> names = header.isEmpty() ? layout.columnNames() : header;
+    Columns usual = new Columns(names, !header.isEmpty(), layout, layout.mapping());
+    usual.applyMapping();
+    Columns found = new Columns(names, !header.isEmpty(), layout, mapping);
+    if (!found.applyMapping()) {
+      return null;
     }
-    return found.has(Role.OFFSET) || found.has(Role.PAGE) ? found : null;
+    boolean hasAddress = found.hasAddress();
+    boolean moved = false;
+    for (Map.Entry<Role, Column> entry : usual.columns.entrySet()) {
+      Role role = entry.getKey();
+      Column column = entry.getValue();
+      boolean isAddress = role == Role.OFFSET || role == Role.PAGE;
+      if (isAddress ? hasAddress : found.isMapped(role)) {
+        Column given = isAddress ? found.address() : found.get(role);
+        moved |= given != null && given.index() != column.index();
+      } else if (found.isUsed(column.index())) {
+        moved = true;
+      } else if (role != Role.SIZE || !found.isMapped(Role.PAGE)) {
+        found.columns.put(
+            role, new Column(column.index(), column.name(), column.unit(), Basis.USUAL));
+      }
+    }
+    return !found.hasAddress() || (moved && header.isEmpty()) ? null : found;
+  }
+
+  private boolean applyMapping() {
+    boolean allFound = true;
+    for (String entry : mapping == null ? new String[0] : mapping.split(",", -1)) {
+      allFound &= map(entry);
+    }
+    if (has(Role.OFFSET)) {
+      columns.remove(Role.PAGE);
+    }
+    return allFound;
   }
 
   private boolean map(String entry) {
-    Matcher parts = MAPPING.matcher(entry);
-    Role role = parts.matches() ? role(parts.group(1)) : null;
+    Matcher parts = ENTRY.matcher(entry);
+    Role role = parts.matches() ? Role.named(parts.group(1)) : null;
     if (role == null) {
       throw new IllegalArgumentException(
           "'"
@@ -135,112 +128,90 @@ final class Columns {
     int index =
         name.matches("[1-9]\\d{0,4}")
             ? Integer.parseInt(name) - 1
-            : IntStream.range(0, header.size())
-                .filter(i -> header.get(i).equalsIgnoreCase(name))
+            : IntStream.range(0, names.size())
+                .filter(i -> names.get(i).equalsIgnoreCase(name))
                 .findFirst()
                 .orElse(-1);
-    long stated = parts.group(3) == null ? UNSTATED : statedUnit(role, parts.group(3));
-    if (index >= 0) {
-      String shown = index < header.size() ? header.get(index) : "column " + name;
+    mapped.add(role);
+    if (parts.group(3) != null) {
       columns.put(
-          role, new Column(index, shown, stated != UNSTATED ? stated : unitIn(role, shown)));
+          role, new Column(index, name(index), role.statedUnit(parts.group(3)), Basis.STATED));
+    } else if (index >= 0) {
+      assign(role, index);
     }
-    return index >= 0;
+    return index >= 0 || (parts.group(3) == null && name.equalsIgnoreCase(ABSENT));
   }
 
-  private static @Nullable Role role(String name) {
-    for (Role role : Role.values()) {
-      if (role.toString().equalsIgnoreCase(name)) {
-        return role;
-      }
-    }
-    return name.equalsIgnoreCase("length") ? Role.SIZE : null;
-  }
-
-  private static Map<String, Long> units(Role role) {
-    return switch (role) {
-      case OFFSET, SIZE -> SPACE_UNITS;
-      case TIME -> TIME_UNITS;
-      case OP -> OP_UNITS;
-      default -> Map.of();
-    };
-  }
-
-  private static long statedUnit(Role role, String text) {
-    String name = text.strip().toLowerCase(Locale.ROOT);
-    Long unit = units(role).get(name);
-    if (unit != null) {
-      return unit;
-    }
-    if ((role == Role.OFFSET || role == Role.SIZE) && name.matches("[1-9]\\d{0,8}")) {
-      return Long.parseLong(name);
-    }
-    throw new IllegalArgumentException(
-        ("'" + text + "' in --columns is not a unit of " + role + "; ")
-            + switch (role) {
-              case OFFSET, SIZE -> "use bytes, sectors, kib, pages or a number of bytes";
-              case TIME -> "use s, ms, us, ns or ticks";
-              case OP -> "use read=0 or read=1";
-              default -> "leave it out";
-            });
-  }
-
-  private void recognise(Role role) {
-    for (String usual : role.names()) {
-      for (int i = 0; i < header.size(); i++) {
-        int index = i;
-        if (suffix(role, plainNames.get(i), usual) != null
-            && columns.values().stream().noneMatch(column -> column.index() == index)) {
-          columns.put(role, new Column(i, header.get(i), unitIn(role, header.get(i))));
+  private void recognise(Role role, List<String> plainNames) {
+    for (String usual : role.usualNames()) {
+      for (int i = 0; i < names.size(); i++) {
+        if (role.suffix(plainNames.get(i), usual) != null && !isUsed(i)) {
+          assign(role, i);
           return;
         }
       }
     }
   }
 
-  private static String plain(String name) {
-    StringBuilder letters = new StringBuilder();
-    name.toLowerCase(Locale.ROOT)
-        .replace('\u00b5', 'u')
-        .chars()
-        .filter(Character::isLetterOrDigit)
-        .forEach(letters::appendCodePoint);
-    return PREFIX.matcher(letters).replaceFirst("");
+  /** Gives a column a role, with the unit that its name implies. */
+  void assign(Role role, int index) {
+    // A layout's own names for its columns must not decide a unit that the user left open.
+    long unit = hasHeader && index < names.size() ? role.unitIn(names.get(index)) : Role.UNSTATED;
+    Basis basis = unit == Role.UNSTATED ? Basis.NONE : Basis.NAMED;
+    columns.put(role, new Column(index, name(index), unit, basis));
   }
 
-  /** The unit's name in {@code name}, or "" if it has none; null if it is not the usual name. */
-  private static @Nullable String suffix(Role role, String name, String usual) {
-    String rest = null;
-    if (name.startsWith(usual)) {
-      rest = name.substring(name.startsWith(usual + "in") ? usual.length() + 2 : usual.length());
-    } else if (name.endsWith(usual)) {
-      rest = name.substring(0, name.length() - usual.length());
+  void setUnit(Role role, long unit) {
+    columns.computeIfPresent(
+        role, (r, old) -> new Column(old.index(), old.name(), unit, old.basis()));
+  }
+
+  void remove(Role role) {
+    columns.remove(role);
+  }
+
+  String name(int index) {
+    return index >= 0 && index < names.size() ? names.get(index) : "column " + (index + 1);
+  }
+
+  /** The entry of {@code --columns} that gives a column a role. {@code unit} may be empty. */
+  String entry(Role role, int index, String unit) {
+    String name = name(index);
+    boolean byName =
+        hasHeader
+            && name.matches("[A-Za-z_]\\w{0,29}")
+            && names.subList(0, index).stream().noneMatch(name::equalsIgnoreCase);
+    return role + "=" + (byName ? name : index + 1) + (unit.isEmpty() ? "" : ":" + unit);
+  }
+
+  /** The whole option that adds these entries to those that the user gave, ready for a shell. */
+  String option(String... entries) {
+    List<String> all =
+        new ArrayList<>(List.of(mapping == null ? new String[0] : mapping.split(",", -1)));
+    for (String entry : entries) {
+      all.removeIf(old -> sameRole(roleOf(old), roleOf(entry)));
+      all.add(entry);
     }
-    return rest != null && (rest.isEmpty() || units(role).containsKey(rest)) ? rest : null;
+    String text = Text.printable(String.join(",", all));
+    return "--columns "
+        + (text.matches("[\\w=:,.-]*") ? text : "'" + text.replace("'", "'\\''") + "'");
   }
 
-  /** The unit that a name such as {@code lba}, {@code size_kb} or {@code Time (us)} implies. */
-  private static long unitIn(Role role, String name) {
-    String plain = plain(name);
-    for (String usual : role.names()) {
-      String suffix = suffix(role, plain, usual);
-      if (suffix != null && !suffix.isEmpty()) {
-        return units(role).getOrDefault(suffix, UNSTATED);
-      }
-    }
-    return switch (role) {
-      case OFFSET, SIZE ->
-          plain.matches(".*(sector|lba|lbn).*") ? 512 : plain.contains("byte") ? 1 : UNSTATED;
-      case OP ->
-          plain.matches("(is)?read")
-              ? ONE_IS_READ
-              : plain.matches("(is)?write") ? ONE_IS_WRITE : UNSTATED;
-      default -> units(role).getOrDefault(plain, UNSTATED);
-    };
+  private static Role roleOf(String entry) {
+    return Objects.requireNonNull(Role.named(entry.substring(0, entry.indexOf('=')).strip()));
   }
 
-  static boolean namesBlocks(Column column) {
-    return plain(column.name()).matches("(block|blk).*");
+  private static boolean sameRole(Role one, Role other) {
+    return one == other || EnumSet.of(one, other).equals(EnumSet.of(Role.OFFSET, Role.PAGE));
+  }
+
+  private boolean hasAddress() {
+    return has(Role.OFFSET) || has(Role.PAGE);
+  }
+
+  /** The column of the offset or of the page. */
+  Column address() {
+    return Objects.requireNonNull(columns.get(has(Role.OFFSET) ? Role.OFFSET : Role.PAGE));
   }
 
   boolean has(Role role) {
@@ -251,11 +222,33 @@ final class Columns {
     return columns.get(role);
   }
 
+  /** Whether the user has said which column has this role, or that none has. */
+  boolean isMapped(Role role) {
+    return mapped.contains(role);
+  }
+
+  boolean isUsed(int index) {
+    return columns.values().stream().anyMatch(column -> column.index() == index);
+  }
+
   int count() {
     return columns.size();
   }
 
-  List<String> header() {
-    return header;
+  /** The header's names, or else the layout's, or else none. */
+  List<String> names() {
+    return names;
+  }
+
+  boolean hasHeader() {
+    return hasHeader;
+  }
+
+  @Nullable Layout layout() {
+    return layout;
+  }
+
+  TraceFormat format() {
+    return layout == null ? TraceFormat.CSV : layout.format();
   }
 }

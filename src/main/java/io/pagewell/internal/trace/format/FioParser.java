@@ -64,7 +64,7 @@ public final class FioParser implements LineParser {
   }
 
   private static Operation operation(Line line, int field) throws BadRecord {
-    Operation plain = TableParsers.plainOperation(line.word(field));
+    Operation plain = Operations.plain(line.word(field));
     if (plain != null) {
       return plain;
     }

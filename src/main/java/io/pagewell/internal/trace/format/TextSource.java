@@ -39,9 +39,12 @@ public final class TextSource implements Source {
   @Override
   public boolean advance(Events out) throws IOException, BadRecord {
     if (!lines.next(line)) {
+      parser.finish(out);
       return false;
     }
-    if (line.size() > 0) {
+    if (line.size() == 0) {
+      parser.comment(line, out);
+    } else {
       try {
         parser.parse(line, out);
         started = true;

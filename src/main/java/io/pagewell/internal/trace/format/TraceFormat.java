@@ -14,8 +14,15 @@ public enum TraceFormat {
   SPC,
   DISKSIM,
   FIU,
+  ALIBABA,
+  TENCENT,
+  TECTONIC,
   BLKPARSE,
   BLKTRACE,
+  FTRACE,
+  PERF,
+  BIOSNOOP,
+  IOSNOOP,
   FIO,
   VSCSI,
   ORACLE_GENERAL,
@@ -29,10 +36,20 @@ public enum TraceFormat {
         return format;
       }
     }
-    if (plain.equalsIgnoreCase("pwt")) {
-      return PAGEWELL;
-    }
-    throw new IllegalArgumentException("'" + name + "' is not a trace format; use " + names());
+    return switch (plain.toLowerCase(Locale.ROOT)) {
+      case "pwt" -> PAGEWELL;
+      case "tracecmd" -> FTRACE;
+      case "perfscript" -> PERF;
+      default ->
+          throw new IllegalArgumentException(
+              "'" + name + "' is not a trace format; use " + names());
+    };
+  }
+
+  /** Whether {@code --columns} applies. */
+  public boolean hasColumns() {
+    return this == ORACLE_GENERAL
+        || Layout.KNOWN.stream().anyMatch(known -> known.format() == this);
   }
 
   static String names() {

@@ -3,25 +3,34 @@ package io.pagewell.internal.trace.io;
 import io.pagewell.internal.trace.format.Source;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Where a {@link Source} puts what it finds. The checks that all formats share are here. */
 public final class Events {
   public static final int SECTOR_BYTES = 512;
-  static final long MAX_REQUEST_BYTES = 1L << 30;
+  public static final long MAX_REQUEST_BYTES = 1L << 30;
+  private static final String EMPTY_REQUESTS = "requests of length 0";
 
-  private final ArrayDeque<TraceEvent> queue = new ArrayDeque<>();
+  /** How often a kind of fault was seen, and the details of its first case. */
+  private record Cases(long count, String first) {}
+
+  private Supplier<String> place = () -> "the start";
+  private final Map<String, Cases> cases = new LinkedHashMap<>();
+  private final Timeline timeline = new Timeline(() -> place.get(), this::count);
   private final Volumes volumes = new Volumes();
   private final List<String> warnings = new ArrayList<>();
   private final Map<String, Long> leftOut = new LinkedHashMap<>();
-  private boolean hasOrigin;
-  private long originNanos;
+
+  /** Says how to find the line or record that is being read, for warnings to name it. */
+  public void locateWith(Supplier<String> place) {
+    this.place = place;
+  }
 
   public void add(
       Operation operation, int volume, long offsetBytes, long lengthBytes, long clockNanos)
@@ -39,7 +48,7 @@ public final class Events {
       boolean durable)
       throws BadRecord {
     if (operation == Operation.FLUSH) {
-      add(TraceEvent.of(operation, volume, 0, 0, sinceStart(clockNanos)));
+      timeline.add(TraceEvent.of(operation, volume, 0, 0, timeline.sinceStart(clockNanos)));
       return;
     }
     checkRange(offsetBytes, lengthBytes);
@@ -49,19 +58,25 @@ public final class Events {
       throw BadRecord.ofValue(
           "a request of " + lengthBytes + " bytes is over the limit of 1 GiB; check the units");
     }
-    long timeNanos = sinceStart(clockNanos);
-    add(TraceEvent.of(operation, volume, offsetBytes, lengthBytes, timeNanos).withDurable(durable));
+    if (lengthBytes == 0) {
+      leaveOut(EMPTY_REQUESTS);
+      return;
+    }
+    long timeNanos = timeline.sinceStart(clockNanos);
+    timeline.add(
+        TraceEvent.of(operation, volume, offsetBytes, lengthBytes, timeNanos).withDurable(durable));
   }
 
   public void addPage(Operation operation, long id, long clockNanos) {
-    add(TraceEvent.ofPage(operation, id).withTimeNanos(sinceStart(clockNanos)));
+    timeline.add(TraceEvent.ofPage(operation, id).withTimeNanos(timeline.sinceStart(clockNanos)));
   }
 
+  /** Adds an event of our own recording, whose time needs no check. */
   public void add(TraceEvent event) {
     if (event.lengthBytes() == 0 && event.operation() != Operation.FLUSH) {
-      leaveOut("requests of length 0");
+      leaveOut(EMPTY_REQUESTS);
     } else {
-      queue.add(event);
+      timeline.addTrusted(event);
     }
   }
 
@@ -83,16 +98,13 @@ public final class Events {
     return BadRecord.ofValue("the request ends past 8 EiB; check the units");
   }
 
-  private long sinceStart(long clockNanos) {
-    if (!hasOrigin) {
-      hasOrigin = true;
-      originNanos = clockNanos;
-    }
-    return clockNanos - originNanos;
+  /** Releases the events that were held back. No more will come. */
+  public void finish() {
+    timeline.finish();
   }
 
   public @Nullable TraceEvent poll() {
-    return queue.poll();
+    return timeline.poll();
   }
 
   public Volumes volumes() {
@@ -110,6 +122,15 @@ public final class Events {
     }
   }
 
+  /** Counts the present line or record as one more of a kind, which is a plural. */
+  public void count(String kind) {
+    count(kind, cases.containsKey(kind) ? "" : place.get());
+  }
+
+  private void count(String kind, String detail) {
+    cases.merge(kind, new Cases(1, detail), (old, one) -> new Cases(old.count() + 1, old.first()));
+  }
+
   /** Counts a sound record that is no event. {@code kind} is a plural. */
   public void leaveOut(String kind) {
     leftOut.merge(kind, 1L, Long::sum);
@@ -117,6 +138,11 @@ public final class Events {
 
   public List<String> warnings() {
     List<String> all = new ArrayList<>(warnings);
+    cases.forEach(
+        (kind, seen) ->
+            all.add(
+                String.format(
+                    Locale.ROOT, "%s: %,d; the first is at %s", kind, seen.count(), seen.first())));
     leftOut.forEach(
         (kind, count) -> all.add(String.format(Locale.ROOT, "%s left out: %,d", kind, count)));
     return all;

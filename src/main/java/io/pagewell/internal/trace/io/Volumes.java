@@ -17,7 +17,7 @@ import java.util.Map;
 public final class Volumes {
   public static final int MAX_VOLUMES = 1 << 20;
   public static final int MAX_NAME_BYTES = 4096;
-  private static final int MAX_TOTAL_BYTES = 64 << 20;
+  private static final int MAX_TOTAL_BYTES = 256 << 20;
   private static final int RECENT = 1024;
 
   // These hold a name's bytes, one to a character, so that names in a legacy code page stay
@@ -94,7 +94,8 @@ public final class Volumes {
       throw new BadRecord("a volume's name is over the limit of 4,096 bytes");
     }
     if (names.size() == MAX_VOLUMES || totalBytes + name.length > MAX_TOTAL_BYTES) {
-      throw new BadRecord("the volumes are over the limit of 1,048,576, or 64 MiB of names");
+      throw new BadRecord(
+          "the volumes are over the limit of 1,048,576, or 256 MiB of names; stop earlier with --limit");
     }
     totalBytes += name.length;
     numbers.put(key, names.size());

@@ -7,7 +7,9 @@ import io.pagewell.internal.trace.io.Text;
 import io.pagewell.internal.trace.io.Volumes;
 import io.pagewell.internal.trace.io.Words;
 import java.util.Arrays;
+import java.util.List;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 
 /** One line of a text trace, split into fields without copying. It is reused for every line. */
 public final class Line {
@@ -29,6 +31,7 @@ public final class Line {
   private int[] bounds = new int[2 * (MAX_PLAIN_BYTES + Long.SIZE + 1)];
 
   private int size;
+  private int commentSize;
 
   public Line(char delimiter) {
     this.delimiter = delimiter;
@@ -63,9 +66,21 @@ public final class Line {
     while (size > 0 && length(size - 1) == 0) {
       size--;
     }
+    commentSize = 0;
     if (length(0) > 0 && isComment(start(0)) && !CELL_ERROR.matcher(text(0)).matches()) {
+      commentSize = size;
       size = 0;
     }
+  }
+
+  /**
+   * Gives a comment its fields back if its first may be a process's name, such as {@code #1}, and
+   * says whether it did.
+   */
+  public boolean uncommentName() {
+    boolean mayBeName = commentSize > 0 && end(0) - start(0) > 1;
+    size = mayBeName ? commentSize : size;
+    return mayBeName;
   }
 
   private int start(int field) {
@@ -145,6 +160,9 @@ public final class Line {
         at++;
       }
       int close = at < to && bytes[at] == '"' ? closingQuote(at) : -1;
+      if (delimiter == SPACES && close >= 0 && close + 1 < to && !isSpace(close + 1)) {
+        close = -1; // A process may have a quote in its name, and be named twice on a line.
+      }
       int end = Math.max(at, close);
       while (end < to && !isDelimiter(end)) {
         end++;
@@ -239,15 +257,40 @@ public final class Line {
 
   /** Whether the field is this word, in any letter case. */
   public boolean is(int field, String lowerCaseWord) {
-    if (length(field) != lowerCaseWord.length()) {
+    return isFrom(field, 0, lowerCaseWord);
+  }
+
+  /** Whether the field, without its first bytes, is this word. */
+  public boolean isFrom(int field, int skipped, String lowerCaseWord) {
+    if (length(field) - skipped != lowerCaseWord.length()) {
       return false;
     }
     for (int i = 0; i < lowerCaseWord.length(); i++) {
-      if (lowerAt(field, i) != lowerCaseWord.charAt(i)) {
+      if (lowerAt(field, skipped + i) != lowerCaseWord.charAt(i)) {
         return false;
       }
     }
     return true;
+  }
+
+  /** Whether the field starts with a word of {@code count} bytes, in any letter case. */
+  public boolean startsWith(int field, long lowerCaseWord, int count) {
+    return length(field) >= count
+        && Words.toLowerCase(Words.at(bytes, start(field), count)) == lowerCaseWord;
+  }
+
+  public boolean endsWith(int field, char value) {
+    return length(field) > 0 && bytes[end(field) - 1] == value;
+  }
+
+  /** Takes the last bytes off a field, such as the colon after a time. */
+  public void shorten(int field, int count) {
+    bounds[2 * field + 1] -= count;
+  }
+
+  /** Takes the first bytes off a field. */
+  public void skip(int field, int count) {
+    bounds[2 * field] += count;
   }
 
   public boolean startsWithDigit(int field) {
@@ -266,6 +309,15 @@ public final class Line {
 
   public String text() {
     return new String(bytes, from, to - from, UTF_8).strip();
+  }
+
+  public List<String> fields() {
+    return IntStream.range(0, size).mapToObj(this::text).toList();
+  }
+
+  /** The fields with one space between them, whatever the delimiter. */
+  public String spaced() {
+    return String.join(" ", fields());
   }
 
   public String text(int field) {

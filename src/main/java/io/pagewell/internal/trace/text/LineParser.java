@@ -8,6 +8,12 @@ public interface LineParser {
   /** Adds the events, if any, of a line that has at least one field. */
   void parse(Line line, Events out) throws BadRecord;
 
+  /** Looks at a line that passes for a comment. */
+  default void comment(Line line, Events out) throws BadRecord {}
+
+  /** Adds the warnings that only the end of the file can give. */
+  default void finish(Events out) {}
+
   /** Whether this line is the header that the parser was made from. */
   default boolean isHeader(Line line) {
     return false;

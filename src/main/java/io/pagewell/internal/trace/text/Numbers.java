@@ -7,6 +7,7 @@ import io.pagewell.internal.trace.io.Text;
 import io.pagewell.internal.trace.io.Words;
 import java.math.BigDecimal;
 import java.time.LocalDateTime;
+import java.time.LocalTime;
 import java.time.OffsetDateTime;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
@@ -106,6 +107,9 @@ public final class Numbers {
       return units.multiply(BigDecimal.valueOf(unitNanos)).longValue();
     }
     try {
+      if (text.indexOf(':') == 2) {
+        return LocalTime.parse(text).toNanoOfDay();
+      }
       TemporalAccessor date =
           DateTimeFormatter.ISO_DATE_TIME.parseBest(
               text.replaceFirst(" ", "T"), OffsetDateTime::from, LocalDateTime::from);

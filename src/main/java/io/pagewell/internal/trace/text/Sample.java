@@ -64,6 +64,11 @@ public final class Sample {
     return new Sample(lines.subList(0, (int) length), delimiter);
   }
 
+  /** The text of every line, comments included. */
+  public Stream<String> texts() {
+    return allLines().map(Line::text);
+  }
+
   public long firstLineNumber() {
     return 1 + allLines().takeWhile(line -> line.size() == 0).count();
   }
