@@ -53,7 +53,7 @@ class PackageRulesTest {
                 "engine", "front", "threads", "policy", "device", "remote", "trace", "memory");
     rule =
         rule.whereLayer("analysis")
-            .mayOnlyAccessLayers("face", "policy", "trace", "device", "threads");
+            .mayOnlyAccessLayers("face", "engine", "policy", "trace", "device", "threads");
     rule =
         rule.whereLayer("nbd")
             .mayOnlyAccessLayers(
@@ -122,6 +122,18 @@ class PackageRulesTest {
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("..engine.warm", "..engine.frame")
+        .check(CLASSES);
+  }
+
+  @Test
+  void analysisTakesOnlyTheDetectorOfStreamsFromTheEngine() {
+    noClasses()
+        .that()
+        .resideInAnyPackage(both("analysis"))
+        .should()
+        .dependOnClassesThat(
+            resideInAPackage("io.pagewell.internal.engine..")
+                .and(resideOutsideOfPackages("..engine.readahead")))
         .check(CLASSES);
   }
 

@@ -44,6 +44,11 @@ public final class Locality {
   /** At index C, the hits of an LRU cache of C pages. */
   private final long[] lruHits;
 
+  /** For each round size, the read hits of an LRU cache that the size below it would miss. */
+  private final long[] readHitsByRoundSize = new long[RoundSizes.COUNT];
+
+  private long reads;
+
   private final long[] pagesByPower = new long[Bucket.POWERS];
   private final long[] pagesByFewUses = new long[INFREQUENT_USES + 1];
   private final long[] infrequentByPower = new long[Bucket.POWERS];
@@ -97,7 +102,10 @@ public final class Locality {
         stack.remove(page);
       }
       int distance = Step.isAccess(Step.kind(step)) ? stack.access(page) : LruStack.ABSENT;
+      int read = Step.kind(step) == Step.READ ? 1 : 0;
+      reads += read;
       if (distance != LruStack.ABSENT) {
+        readHitsByRoundSize[RoundSizes.holding(distance + 1L)] += read;
         lruHits[distance + 1]++;
         shortReuses[page] += distance < cachePages ? 1 : 0;
         if (Integer.toUnsignedLong(uses[page]) <= INFREQUENT_USES) {
@@ -141,6 +149,21 @@ public final class Locality {
   /** The accesses that any cache could hit: all but a page's first, and its first after a trim. */
   public long reuses() {
     return lruHits[lruHits.length - 1];
+  }
+
+  /** The accesses that are reads. */
+  public long reads() {
+    return reads;
+  }
+
+  /** The {@link #reuses} that are reads. */
+  public long readReuses() {
+    return Arrays.stream(readHitsByRoundSize).sum();
+  }
+
+  /** The read hits of an LRU cache of the {@linkplain RoundSizes round size} with this number. */
+  public long lruReadHits(int roundSize) {
+    return Arrays.stream(readHitsByRoundSize, 0, roundSize + 1).sum();
   }
 
   public long lruHits(long capacityPages) {

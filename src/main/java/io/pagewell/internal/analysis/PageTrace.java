@@ -1,5 +1,6 @@
 package io.pagewell.internal.analysis;
 
+import it.unimi.dsi.fastutil.HashCommon;
 import java.io.IOException;
 
 /**
@@ -51,13 +52,29 @@ public final class PageTrace implements AutoCloseable {
     }
   }
 
-  int pageNumbers() {
+  /** Pages are numbered from 0 to below this. */
+  public int pageNumbers() {
     return pages.size();
   }
 
   /** What a policy is told: on volume 0 the page's place on the disk, as in the live cache. */
-  long page(int pageNumber) {
+  public long page(int pageNumber) {
     return pages.key(pageNumber);
+  }
+
+  /** The steps of one page in this many, a power of two, picked by a hash. The caller closes it. */
+  public PageTrace sample(int oneIn) throws IOException {
+    // The page size means nothing to a builder that is given steps.
+    try (PageTraceBuilder builder = new PageTraceBuilder(4096)) {
+      for (long position = 0; position < length; position++) {
+        long step = step(position);
+        int pageNumber = Step.pageNumber(step);
+        if ((HashCommon.murmurHash3(pageNumber + 1) & (oneIn - 1)) == 0) {
+          builder.addStep(Step.kind(step), page(pageNumber));
+        }
+      }
+      return builder.build();
+    }
   }
 
   @Override

@@ -95,6 +95,11 @@ public final class PageTraceBuilder implements AutoCloseable {
     }
   }
 
+  /** The steps so far. */
+  long length() {
+    return length;
+  }
+
   /** The caller closes the trace. Closing this builder afterwards leaves it open. */
   public PageTrace build() throws IOException {
     pages.closeIndex();

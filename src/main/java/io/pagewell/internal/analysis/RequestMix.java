@@ -10,6 +10,8 @@ import java.util.Map;
 
 /** What can be told of a trace's requests as they go by, in memory that does not grow with them. */
 public final class RequestMix {
+  private static final int BUSIEST_VOLUMES = 10;
+
   private static final class Counts {
     long requests;
     long bytes;
@@ -19,7 +21,9 @@ public final class RequestMix {
   private final Map<Operation, Counts> counts = new EnumMap<>(Operation.class);
   private final Int2LongOpenHashMap lastEndByVolume = new Int2LongOpenHashMap();
   private final HeatMap.Sampler sampler = new HeatMap.Sampler();
+  private final VolumeCounts volumeCounts = new VolumeCounts();
   private long sequentialRequests;
+  private long commits;
   private long earliestNanos = Long.MAX_VALUE;
   private long latestNanos = Long.MIN_VALUE;
   private boolean byPageId;
@@ -31,6 +35,7 @@ public final class RequestMix {
   void add(TraceEvent event) {
     Counts kind = of(event.operation());
     kind.requests++;
+    commits += event.operation() == Operation.FLUSH || event.isDurable() ? 1 : 0;
     long bytes = kind.bytes + event.lengthBytes();
     kind.bytes = bytes < 0 ? Long.MAX_VALUE : bytes;
     earliestNanos = Math.min(earliestNanos, event.timeNanos());
@@ -41,6 +46,7 @@ public final class RequestMix {
       sequentialRequests += lastEndByVolume.put(event.volume(), end) == event.offsetBytes() ? 1 : 0;
       byPageId |= event.hasPageId();
       sampler.add(event);
+      volumeCounts.add(event);
     }
   }
 
@@ -69,6 +75,25 @@ public final class RequestMix {
   /** The volumes that are read or written. Page ids have none, whatever their top bits. */
   public int volumes() {
     return byPageId ? 1 : lastEndByVolume.size();
+  }
+
+  /** Up to ten volumes with the most reads and writes, the busiest first. */
+  public List<VolumeCounts.Volume> busiestVolumes() {
+    return volumeCounts.busiest(BUSIEST_VOLUMES);
+  }
+
+  /** Flushes, and requests that had to be durable. */
+  public long commits() {
+    return commits;
+  }
+
+  /** Whether the requests name pages by an id, and not by their place on a disk. */
+  public boolean byPageId() {
+    return byPageId;
+  }
+
+  long earliestNanos() {
+    return earliestNanos;
   }
 
   /** From the earliest request to the latest; 0 for a trace without times. */

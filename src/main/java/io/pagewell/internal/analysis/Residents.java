@@ -38,6 +38,10 @@ final class Residents {
     return slot >= 0 && slot < pages.length && pages[slot] != 0;
   }
 
+  int pageNumberIn(int slot) {
+    return (pages[slot] & ~DIRTY) - 1;
+  }
+
   void markDirty(int slot) {
     pages[slot] |= DIRTY;
   }

@@ -18,6 +18,13 @@ import java.util.function.IntFunction;
 public final class SimulatedCache {
   private static final int BLOCK_STEPS = 256;
 
+  /** Hears what becomes of each step. Pages are named by their number in the trace. */
+  public interface Observer {
+    void onStep(int pageNumber, boolean wasResident);
+
+    void onEviction(int pageNumber);
+  }
+
   private final PageTrace trace;
   private final String spec;
   private final boolean isOpt;
@@ -33,6 +40,9 @@ public final class SimulatedCache {
 
   @SuppressWarnings("UnusedVariable") // It keeps the reads of fetch alive.
   private int fetched;
+
+  /** The page that the last eviction took. */
+  private int evicted = NONE;
 
   private long position;
   private long step;
@@ -107,6 +117,21 @@ public final class SimulatedCache {
       }
     }
     return accesses - start;
+  }
+
+  /** Runs this many more steps of any kind. */
+  public void follow(long stepCount, Observer observer) {
+    for (long left = stepCount; left > 0; ) {
+      int count = fetch(left);
+      for (int i = 0; i < count; i++) {
+        evicted = NONE;
+        observer.onStep(Step.pageNumber(steps[i]), takeStep(i));
+        if (evicted != NONE) {
+          observer.onEviction(evicted);
+        }
+      }
+      left -= count;
+    }
   }
 
   /** The counts so far. */
@@ -186,6 +211,7 @@ public final class SimulatedCache {
       freeSlots.take();
     } else if (residents.isOccupied(slot)) {
       evictions++;
+      evicted = residents.pageNumberIn(slot);
       dirtyEvictions += residents.clear(slot) ? 1 : 0;
     } else {
       throw new IllegalArgumentException(

@@ -2,8 +2,10 @@ package io.pagewell.internal.cli;
 
 import io.pagewell.internal.analysis.Amount;
 import io.pagewell.internal.analysis.PageTraceBuilder;
-import io.pagewell.internal.analysis.StoredTrace;
+import io.pagewell.internal.analysis.Study;
 import io.pagewell.internal.analysis.Workload;
+import io.pagewell.internal.analysis.advice.Advisor;
+import io.pagewell.internal.report.Findings;
 import io.pagewell.internal.report.WorkloadOutput;
 import io.pagewell.internal.trace.TraceFile;
 import java.io.IOException;
@@ -16,11 +18,12 @@ import picocli.CommandLine.Option;
 
 @Command(
     name = "analyze",
-    description = "Describe a workload: its requests, its reuse of pages, and the cache it needs.",
+    description = "Say which cache a workload needs, if any, and describe its requests and reuse.",
     sortOptions = false,
     footerHeading = "%nExamples:%n",
     footer = {
       "  pagewell analyze run.pwt --report run.html",
+      "  pagewell analyze run.pwt --store-latency 2ms --max-ram 4G",
       "  blkparse sda | pagewell analyze - --ops read --output json"
     })
 final class AnalyzeCommand extends TraceCommand {
@@ -28,8 +31,8 @@ final class AnalyzeCommand extends TraceCommand {
       names = "--cache",
       paramLabel = "SIZE",
       description =
-          "The cache against which a reuse distance is short or long: a size, or a share of the"
-              + " footprint. The default is 10%%.")
+          "In the tables of reuse, the line between a short and a long distance: a size, or a"
+              + " share of the footprint. The default is 10%%.")
   private @Nullable String cache;
 
   @Option(
@@ -47,6 +50,10 @@ final class AnalyzeCommand extends TraceCommand {
   @Option(names = "--output", paramLabel = "FORM", description = "table (the default) or json.")
   private Output output = Output.TABLE;
 
+  @Option(names = "--no-advice", description = "Only describe the workload, which is faster.")
+  private boolean noAdvice;
+
+  @Mixin private AdviceOptions adviceOptions = new AdviceOptions();
   @Mixin private ReportOption report = new ReportOption();
   @Mixin private TraceOptions traceOptions = new TraceOptions();
 
@@ -55,27 +62,25 @@ final class AnalyzeCommand extends TraceCommand {
     PageTraceBuilder.checkPageSize(pageSizeBytes);
     Amount cachePages =
         cache == null ? Workload.DEFAULT_CACHE : CacheSize.pages("--cache", cache, pageSizeBytes);
+    if (noAdvice && report.isWanted()) {
+      throw new IllegalArgumentException("a report opens with the advice; leave out --no-advice");
+    }
+    adviceOptions.check(!noAdvice, "leave out --no-advice");
     report.check(List.of(file));
-    try (TraceFile trace = traceOptions.open(file)) {
-      if (!report.isWanted()) {
-        print(trace, Workload.of(trace, (int) pageSizeBytes, cachePages));
-        return;
+    try (TraceFile trace = traceOptions.open(file);
+        Study study = Study.of(trace, (int) pageSizeBytes, cachePages);
+        Advisor advisor = adviceOptions.advisor(study, List.of())) {
+      String name = TraceOptions.shortName(trace);
+      Findings found =
+          noAdvice
+              ? adviceOptions.findings(name, trace, study, null)
+              : adviceOptions.advise(name, trace, study, advisor, err());
+      switch (output) {
+        case TABLE -> new WorkloadOutput(found).printTables(out(), everyDistance);
+        case JSON -> new WorkloadOutput(found).printJson(out(), everyDistance);
       }
-      try (StoredTrace stored = StoredTrace.read(trace)) {
-        Workload workload = Workload.of(stored.reader(), (int) pageSizeBytes, cachePages);
-        print(trace, workload);
-        report.addWithSweep(trace, stored, workload, null);
-      }
+      report.add(found, advisor, null, null);
     }
     report.write();
-  }
-
-  private void print(TraceFile trace, Workload workload) throws IOException {
-    WorkloadOutput printer = new WorkloadOutput(workload, ByteSize::format);
-    String name = TraceOptions.shortName(trace);
-    switch (output) {
-      case TABLE -> printer.printTables(out(), name, everyDistance);
-      case JSON -> printer.printJson(out(), name, trace.format().toString(), everyDistance);
-    }
   }
 }

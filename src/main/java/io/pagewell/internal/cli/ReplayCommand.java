@@ -10,8 +10,10 @@ import io.pagewell.internal.analysis.PageTraceBuilder;
 import io.pagewell.internal.analysis.Replay;
 import io.pagewell.internal.analysis.ReplayResult;
 import io.pagewell.internal.analysis.StoredTrace;
-import io.pagewell.internal.analysis.Workload;
+import io.pagewell.internal.analysis.Study;
+import io.pagewell.internal.analysis.advice.Advisor;
 import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.report.Input;
 import io.pagewell.internal.report.ReplayOutput;
 import io.pagewell.internal.report.Table;
 import io.pagewell.internal.trace.TraceFile;
@@ -95,6 +97,7 @@ final class ReplayCommand extends TraceCommand {
   private Output output = Output.TABLE;
 
   @Mixin private ReportOption report = new ReportOption();
+  @Mixin private AdviceOptions adviceOptions = new AdviceOptions();
   @Mixin private TraceOptions traceOptions = new TraceOptions();
 
   @Override
@@ -104,35 +107,43 @@ final class ReplayCommand extends TraceCommand {
     if (size != null && size.count() > 0) {
       BlockCache.builder().capacityBytes(size.count() * PAGE_BYTES);
     }
-    try (TraceFile trace = traceOptions.open(file)) {
-      try (StoredTrace stored = StoredTrace.read(trace)) {
-        Replay.Settings settings =
-            settings(trace.recording(), size == null ? null : bytesOf(size, stored));
-        ReplayResult result;
-        try (ProgressLine progress = new ProgressLine(err(), "replaying")) {
-          result = Replay.run(stored, settings, progress);
-        }
-        ReplayOutput printer =
-            new ReplayOutput(
-                TraceOptions.shortName(trace), result, notes(trace, result), ByteSize::format);
-        switch (output) {
-          case TABLE -> printer.printTables(out());
-          case JSON -> printer.printJson(out());
-        }
-        if (report.isWanted()) {
-          Amount cachePages = Amount.of(result.stats().capacityPages());
-          Workload workload = Workload.of(stored.reader(), PAGE_BYTES, cachePages);
-          report.addWithSweep(trace, stored, workload, printer);
-        }
+    try (TraceFile trace = traceOptions.open(file);
+        StoredTrace stored = StoredTrace.read(trace)) {
+      Replay.Settings settings =
+          settings(trace.recording(), size == null ? null : bytesOf(size, stored));
+      ReplayResult result;
+      try (ProgressLine progress = new ProgressLine(err(), "replaying")) {
+        result = Replay.run(stored, settings, progress);
+      }
+      Input input = Input.of(TraceOptions.shortName(trace), trace);
+      ReplayOutput printer =
+          new ReplayOutput(input, result, notes(trace, result), image == null, ByteSize::format);
+      switch (output) {
+        case TABLE -> printer.printTables(out());
+        case JSON -> printer.printJson(out());
+      }
+      if (report.isWanted()) {
+        addReport(trace, stored, printer);
       }
     }
     report.write();
+  }
+
+  private void addReport(TraceFile trace, StoredTrace stored, ReplayOutput replay)
+      throws IOException {
+    Amount cachePages = Amount.of(replay.result().stats().capacityPages());
+    try (Study study = Study.of(stored.reader(), PAGE_BYTES, cachePages);
+        Advisor advisor = adviceOptions.advisor(study, List.of(replay.result().policy()))) {
+      String name = replay.input().name();
+      report.add(adviceOptions.advise(name, trace, study, advisor, err()), advisor, null, replay);
+    }
   }
 
   private void checkOptions(Path file) throws IOException {
     if (speed != null && !(speed > 0 && Double.isFinite(speed))) {
       throw new IllegalArgumentException("--speed must be above 0; leave it out to run flat out");
     }
+    adviceOptions.check(report.isWanted(), "add --report FILE.html, or use analyze");
     if (overwriteImage && image == null) {
       throw new IllegalArgumentException("--overwrite-image needs --image FILE");
     }
@@ -223,6 +234,11 @@ final class ReplayCommand extends TraceCommand {
         notes.add(
             "Recorded and replayed hits differ where requests overlapped, failed or read ahead.");
       }
+    }
+    if (result.stats().evictions() == 0) {
+      notes.add(
+          "The cache holds the whole trace and evicts nothing, so every policy gets the same hits"
+              + " and this comparison shows nothing. Try --cache 10%.");
     }
     if (result.stats().prefetchedPages() + result.stats().bypassedPages() > 0) {
       notes.add(

@@ -1,21 +1,16 @@
 package io.pagewell.internal.cli;
 
-import io.pagewell.analysis.Simulator;
-import io.pagewell.analysis.TraceResults;
-import io.pagewell.internal.analysis.StoredTrace;
-import io.pagewell.internal.analysis.Workload;
-import io.pagewell.internal.policy.Policies;
+import io.pagewell.internal.analysis.advice.Advisor;
+import io.pagewell.internal.analysis.advice.Curves;
+import io.pagewell.internal.report.Findings;
 import io.pagewell.internal.report.HtmlReport;
 import io.pagewell.internal.report.ReplayOutput;
-import io.pagewell.internal.trace.TraceFile;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Objects;
-import java.util.stream.LongStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
@@ -23,19 +18,16 @@ import picocli.CommandLine.Spec;
 
 /** {@code --report}, for each command that has it. Use it as a {@code @Mixin}. */
 final class ReportOption {
-  private static final List<String> POLICIES = List.of("lru", "arc", "lirs", "s3fifo", "frd");
-  private static final int SIZES = 10;
-
   @Spec(Spec.Target.MIXEE)
   private @Nullable CommandSpec command;
 
   @Option(
       names = "--report",
       paramLabel = "FILE.html",
-      description = "Also write a page of charts, which needs no network.")
+      description = "Also write a page of advice and charts, which needs no network.")
   private @Nullable Path file;
 
-  private final HtmlReport report = new HtmlReport(ByteSize::format);
+  private final HtmlReport report = new HtmlReport();
 
   boolean isWanted() {
     return file != null;
@@ -54,30 +46,15 @@ final class ReportOption {
     }
   }
 
-  void add(String name, TraceFile trace, Workload workload, TraceResults sweep) throws IOException {
-    report.add(name, trace, workload, sweep, null);
-  }
-
-  /** For a command with no simulation of its own: the usual policies, up to the footprint. */
-  void addWithSweep(
-      TraceFile trace, StoredTrace stored, Workload workload, @Nullable ReplayOutput replay)
+  /** Adds a trace's section, if a report is wanted. The findings hold this advisor's advice. */
+  void add(
+      Findings found, Advisor advisor, @Nullable Curves simulation, @Nullable ReplayOutput replay)
       throws IOException {
-    long footprint = Math.min(workload.locality().distinctPages(), Policies.MAX_CAPACITY_PAGES);
-    int[] sizes =
-        LongStream.iterate(Long.highestOneBit(footprint), pages -> pages > 0, pages -> pages / 2)
-            .limit(SIZES)
-            .mapToInt(Math::toIntExact)
-            .toArray();
-    Stream<String> replayed = Stream.ofNullable(replay).map(each -> each.result().policy());
-    Simulator simulator =
-        Simulator.builder()
-            .policies(Stream.concat(POLICIES.stream(), replayed).toArray(String[]::new))
-            .cachePages(sizes)
-            .pageSizeBytes(workload.pageSizeBytes())
-            .build();
-    try (ProgressLine progress = new ProgressLine(err(), "simulating")) {
-      TraceResults sweep = simulator.run(stored.reader(), progress);
-      report.add(TraceOptions.shortName(trace), trace, workload, sweep, replay);
+    if (isWanted()) {
+      try (ProgressLine progress = new ProgressLine(err(), "drawing curves")) {
+        Curves curves = advisor.curves(Objects.requireNonNull(found.advice()), progress);
+        report.add(found, curves, simulation, replay);
+      }
     }
   }
 

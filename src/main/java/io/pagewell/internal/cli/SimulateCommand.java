@@ -3,7 +3,11 @@ package io.pagewell.internal.cli;
 import io.pagewell.analysis.Simulator;
 import io.pagewell.analysis.TraceResults;
 import io.pagewell.internal.analysis.StoredTrace;
+import io.pagewell.internal.analysis.Study;
 import io.pagewell.internal.analysis.Workload;
+import io.pagewell.internal.analysis.advice.Advisor;
+import io.pagewell.internal.analysis.advice.Curves;
+import io.pagewell.internal.report.Input;
 import io.pagewell.internal.report.SimulationOutput;
 import io.pagewell.internal.trace.TraceFile;
 import java.io.IOException;
@@ -61,11 +65,14 @@ final class SimulateCommand implements Callable<Integer> {
 
   @Mixin private ReportOption report = new ReportOption();
 
+  @Mixin private AdviceOptions adviceOptions = new AdviceOptions();
+
   @Mixin private TraceOptions traceOptions = new TraceOptions();
 
   @Override
   public Integer call() throws IOException {
     Simulator simulator = simulation.simulator();
+    adviceOptions.check(report.isWanted(), "add --report FILE.html, or use analyze");
     for (Path file : files) {
       // A slip in the last name should not cost the time that the others take.
       if (!TraceOptions.isStandardInput(file) && Files.notExists(file)) {
@@ -73,9 +80,9 @@ final class SimulateCommand implements Callable<Integer> {
       }
     }
     report.check(files);
-    Map<String, TraceResults> results = new LinkedHashMap<>();
+    Map<Input, TraceResults> results = new LinkedHashMap<>();
     for (Path file : new LinkedHashSet<>(files)) {
-      results.put(nameOf(file), simulate(simulator, file));
+      simulate(simulator, file, results);
     }
     PrintWriter out = Objects.requireNonNull(command).commandLine().getOut();
     SimulationOutput printer = new SimulationOutput(results);
@@ -88,19 +95,25 @@ final class SimulateCommand implements Callable<Integer> {
     return 0;
   }
 
-  private TraceResults simulate(Simulator simulator, Path file) throws IOException {
+  private void simulate(Simulator simulator, Path file, Map<Input, TraceResults> results)
+      throws IOException {
     PrintWriter err = Objects.requireNonNull(command).commandLine().getErr();
+    String name = nameOf(file);
     try (TraceFile trace = traceOptions.open(file);
-        ProgressLine progress = new ProgressLine(err, nameOf(file))) {
-      if (!report.isWanted()) {
-        return simulator.run(trace, progress);
+        StoredTrace stored = report.isWanted() ? StoredTrace.read(trace) : null) {
+      TraceResults sweep;
+      try (ProgressLine progress = new ProgressLine(err, name)) {
+        sweep = simulator.run(stored == null ? trace : stored.reader(), progress);
       }
-      try (StoredTrace stored = StoredTrace.read(trace)) {
-        TraceResults results = simulator.run(stored.reader(), progress);
-        Workload workload =
-            Workload.of(stored.reader(), results.pageSizeBytes(), Workload.DEFAULT_CACHE);
-        report.add(nameOf(file), trace, workload, results);
-        return results;
+      results.put(Input.of(name, trace), sweep);
+      if (stored != null) {
+        Curves simulated = Curves.of(sweep);
+        try (Study study =
+                Study.of(stored.reader(), sweep.pageSizeBytes(), Workload.DEFAULT_CACHE);
+            Advisor advisor = adviceOptions.advisor(study, simulated.bestFirst())) {
+          report.add(
+              adviceOptions.advise(name, trace, study, advisor, err), advisor, simulated, null);
+        }
       }
     } catch (OutOfMemoryError e) {
       throw new IOException(

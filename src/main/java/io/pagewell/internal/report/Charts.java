@@ -1,16 +1,17 @@
 package io.pagewell.internal.report;
 
-import io.pagewell.analysis.SimulationResult;
 import io.pagewell.internal.analysis.Bucket;
 import io.pagewell.internal.analysis.HeatMap;
 import io.pagewell.internal.analysis.Locality;
 import io.pagewell.internal.analysis.ReplayResult;
 import io.pagewell.internal.analysis.ReplayResult.Window;
+import io.pagewell.internal.analysis.RequestRate;
 import io.pagewell.internal.analysis.Workload;
+import io.pagewell.internal.analysis.advice.Advice;
+import io.pagewell.internal.analysis.advice.Curves;
+import io.pagewell.internal.analysis.advice.Curves.Hits;
 import io.pagewell.internal.report.Chart.Series;
 import io.pagewell.internal.report.Chart.Style;
-import java.math.BigDecimal;
-import java.math.MathContext;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -20,10 +21,26 @@ import java.util.function.IntFunction;
 import java.util.function.LongFunction;
 import java.util.function.ToLongFunction;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /** The charts of one trace. {@code sizes} gives the words for a number of bytes. */
 record Charts(Workload workload, LongFunction<String> sizes) {
   private static final int CURVE_SIZES_PER_DOUBLING = 8;
+
+  /** The accesses that a hit ratio is of. */
+  enum Ratio {
+    READS,
+    WRITES,
+    ALL;
+
+    double of(Hits hits) {
+      return switch (this) {
+        case READS -> hits.reads();
+        case WRITES -> hits.writes();
+        case ALL -> hits.all();
+      };
+    }
+  }
 
   private static Chart lines(String kind, String title, String horizontal, List<Series> series) {
     return new Chart(kind, title, horizontal, "hit ratio, %", List.of(), List.of(), series);
@@ -33,21 +50,53 @@ record Charts(Workload workload, LongFunction<String> sizes) {
     return new double[] {(double) pages * workload.pageSizeBytes(), 100 * hitRatio};
   }
 
-  Chart hitRatios(PolicyRanking ranking) {
+  /** {@code advice} is marked on its policy's line. OPT bounds only the ratio of all accesses. */
+  Chart hitRatios(String title, Curves curves, Ratio ratio, @Nullable Advice advice) {
+    List<Integer> pages = curves.sizesPages();
     List<Series> series = new ArrayList<>();
-    List<double[]> bound = new ArrayList<>();
-    for (SimulationResult any : ranking.onePerSize()) {
-      bound.add(point(any.cachePages(), (double) any.optHits() / (double) any.accesses()));
+    if (ratio == Ratio.ALL) {
+      series.add(new Series("OPT", Style.BOUND, points(pages, curves.opt())));
     }
-    series.add(new Series("OPT", Style.BOUND, bound));
-    for (String policy : ranking.bestFirst()) {
-      List<double[]> points =
-          ranking.of(policy).stream()
-              .map(each -> point(each.cachePages(), each.hitRatio()))
-              .toList();
-      series.add(new Series(policy, Style.PLAIN, points));
+    for (String policy : curves.bestFirst()) {
+      List<Double> ratios = curves.of(policy).stream().map(ratio::of).toList();
+      series.add(Series.ofPolicy(policy, policy, Style.PLAIN, points(pages, ratios)));
     }
-    return lines("sizes", "Hit ratio against cache size", "cache size", series);
+    if (advice != null && advice.verdict().advisesCache()) {
+      Hits hits = curves.of(advice.policy()).get(pages.indexOf(advice.cachePages()));
+      String size = sizes.apply((long) advice.cachePages() * workload.pageSizeBytes());
+      series.add(
+          Series.ofPolicy(
+              "advised: " + size + ", " + advice.policy(),
+              advice.policy(),
+              Style.MARK,
+              List.of(point(advice.cachePages(), ratio.of(hits)))));
+    }
+    return lines("sizes", title, "cache size", series);
+  }
+
+  private List<double[]> points(List<Integer> pages, List<Double> ratios) {
+    return IntStream.range(0, pages.size())
+        .mapToObj(i -> point(pages.get(i), ratios.get(i)))
+        .toList();
+  }
+
+  Chart requestRate() {
+    RequestRate rate = workload.rate();
+    List<Series> series =
+        List.of(
+            overIntervals("reads", rate.reads(), rate.intervalSeconds()),
+            overIntervals("writes", rate.writes(), rate.intervalSeconds()));
+    return new Chart(
+        "rate", "Requests a second", "time", "requests a second", List.of(), List.of(), series);
+  }
+
+  /** The last value is repeated, so that the last step has its width. */
+  private static Series overIntervals(String name, List<Double> values, double seconds) {
+    List<double[]> points =
+        IntStream.rangeClosed(0, values.size())
+            .mapToObj(i -> new double[] {i * seconds, values.get(Math.min(i, values.size() - 1))})
+            .toList();
+    return new Series(name, Style.SMOOTH, points);
   }
 
   Chart lruCurve() {
@@ -56,7 +105,7 @@ record Charts(Workload workload, LongFunction<String> sizes) {
         Arrays.stream(locality.curveSizes(CURVE_SIZES_PER_DOUBLING))
             .mapToObj(pages -> point(pages, workload.ratio(locality.lruHits(pages))))
             .toList();
-    List<Series> series = List.of(new Series("LRU", Style.SMOOTH, points));
+    List<Series> series = List.of(Series.ofPolicy("lru", "lru", Style.SMOOTH, points));
     return lines(
         "sizes", "LRU's exact hit ratio, from one page to the footprint", "cache size", series);
   }
@@ -65,17 +114,19 @@ record Charts(Workload workload, LongFunction<String> sizes) {
   Chart overTime(ReplayResult replay) {
     List<Window> windows = replay.windows();
     List<Series> series = new ArrayList<>();
-    series.add(overTime("OPT", Style.BOUND, windows, Window::opt));
-    series.add(overTime("live, " + replay.policy(), Style.SMOOTH, windows, Window::replayed));
+    series.add(new Series("OPT", Style.BOUND, overTime(windows, Window::opt)));
+    String policy = replay.policy();
+    series.add(
+        Series.ofPolicy(
+            "replayed, " + policy, policy, Style.SMOOTH, overTime(windows, Window::replayed)));
     if (replay.recordedHits().isPresent()
         && windows.stream().anyMatch(window -> window.recorded() != window.replayed())) {
-      series.add(overTime("recorded", Style.SMOOTH, windows, Window::recorded));
+      series.add(new Series("recorded", Style.SMOOTH, overTime(windows, Window::recorded)));
     }
     return lines("time", "Hit ratio over time", "page accesses so far", series);
   }
 
-  private static Series overTime(
-      String name, Style style, List<Window> windows, ToLongFunction<Window> hits) {
+  private static List<double[]> overTime(List<Window> windows, ToLongFunction<Window> hits) {
     List<double[]> points = new ArrayList<>();
     long accesses = 0;
     for (Window window : windows) {
@@ -83,7 +134,7 @@ record Charts(Workload workload, LongFunction<String> sizes) {
       double percent = 100.0 * (double) hits.applyAsLong(window) / (double) window.accesses();
       points.add(new double[] {(double) accesses, percent, (double) window.timeNanos() / 1e9});
     }
-    return new Series(name, style, points);
+    return points;
   }
 
   private static Series bars(String name, List<Long> counts) {
@@ -103,38 +154,35 @@ record Charts(Workload workload, LongFunction<String> sizes) {
     return bars.stream().map(Bucket::count).toList();
   }
 
+  /** First uses have a bar too, or a few reuses would look like the whole workload. */
   Chart distances() {
-    List<Bucket> bars = workload.locality().distances();
-    List<String> labels =
-        bars.stream().map(bar -> sizes.apply((bar.to() + 1) * workload.pageSizeBytes())).toList();
-    return bars(
-        "Reuse distances",
-        "other data used in between: less than",
-        "accesses",
-        labels,
-        bars("accesses", counts(bars)));
+    Locality locality = workload.locality();
+    List<String> labels = new ArrayList<>(distanceLabels(locality.distances()));
+    List<Long> counts = new ArrayList<>(counts(locality.distances()));
+    labels.add("first use");
+    counts.add(locality.accesses() - locality.reuses());
+    return distances("How soon pages are used again", labels, counts);
   }
 
   Chart infrequentDistances() {
-    Locality locality = workload.locality();
-    List<Bucket> bars = locality.infrequentDistances();
-    List<String> labels =
-        bars.stream()
-            .map(
-                bar ->
-                    new BigDecimal(
-                        100.0 * (double) (bar.to() + 1) / (double) locality.cachePages()))
-            .map(
-                percent ->
-                    percent.round(new MathContext(2)).stripTrailingZeros().toPlainString() + "%")
-            .toList();
-    String cache = sizes.apply(locality.cachePages() * workload.pageSizeBytes());
+    List<Bucket> bars = workload.locality().infrequentDistances();
+    return distances(
+        "How soon pages with two or three uses return", distanceLabels(bars), counts(bars));
+  }
+
+  private List<String> distanceLabels(List<Bucket> bars) {
+    return bars.stream()
+        .map(bar -> sizes.apply((bar.to() + 1) * workload.pageSizeBytes()))
+        .toList();
+  }
+
+  private static Chart distances(String title, List<String> labels, List<Long> counts) {
     return bars(
-        "Reuse distances of pages used three times or fewer",
-        "share of a cache of " + cache + ": less than",
+        title,
+        "other data used in between: less than",
         "accesses",
         labels,
-        bars("accesses", counts(bars)));
+        bars("accesses", counts));
   }
 
   Chart useCounts() {
@@ -175,8 +223,7 @@ record Charts(Workload workload, LongFunction<String> sizes) {
     List<String> columns =
         IntStream.range(0, map.requests().get(0).size())
             .mapToDouble(column -> column * map.columnWidth())
-            .mapToObj(
-                x -> map.timed() && x > 0 ? WorkloadOutput.duration(x) : Table.count(Math.round(x)))
+            .mapToObj(x -> map.timed() && x > 0 ? Words.duration(x) : Table.count(Math.round(x)))
             .toList();
     return new Chart(
         "heat",

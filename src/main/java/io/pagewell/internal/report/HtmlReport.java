@@ -2,10 +2,12 @@ package io.pagewell.internal.report;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.pagewell.analysis.TraceResults;
-import io.pagewell.internal.analysis.ReplayResult;
-import io.pagewell.internal.analysis.Workload;
-import io.pagewell.internal.trace.TraceFile;
+import io.pagewell.internal.analysis.Locality;
+import io.pagewell.internal.analysis.advice.Advice;
+import io.pagewell.internal.analysis.advice.Advice.Forecast;
+import io.pagewell.internal.analysis.advice.Advice.Verdict;
+import io.pagewell.internal.analysis.advice.Curves;
+import io.pagewell.internal.report.Charts.Ratio;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -13,60 +15,139 @@ import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.LongFunction;
+import java.util.Objects;
+import java.util.OptionalDouble;
 import org.jspecify.annotations.Nullable;
 
 /** One page, with its scripts inside it, that tells of one or more traces. */
 public final class HtmlReport {
   private static final String LIBRARY = "/META-INF/resources/webjars/echarts/5.3.1/";
 
-  private final LongFunction<String> sizes;
   private final List<String> names = new ArrayList<>();
   private final StringBuilder body = new StringBuilder();
 
-  /** {@code sizes} gives the words for a number of bytes. */
-  public HtmlReport(LongFunction<String> sizes) {
-    this.sizes = sizes;
+  /**
+   * Adds a section for a trace.
+   *
+   * @param curves the policies and sizes that the advice was chosen among
+   * @param simulation what the user had {@code simulate} run
+   */
+  public void add(
+      Findings found, Curves curves, @Nullable Curves simulation, @Nullable ReplayOutput replay)
+      throws IOException {
+    Advice advice = Objects.requireNonNull(found.advice());
+    AdviceOutput figures = new AdviceOutput(found, advice);
+    WorkloadOutput words = new WorkloadOutput(found);
+    Charts charts = new Charts(found.workload(), found.sizes());
+    names.add(found.input().name());
+    body.append("<section>\n");
+    element("h1", "", found.input().name());
+    addAnswer(figures.answer(), advice);
+    found.input().warningSentences().forEach(warning -> element("p", "warning", warning));
+    element("p", "detail", words.summary() + ". Read as " + found.input().description() + ".");
+    if (replay != null) {
+      addReplay(replay, charts);
+    }
+    addPolicies(found, advice, curves, charts, simulation == null);
+    element("h2", "", "What reaches the store");
+    Forecast forecast = advice.forecast();
+    if (forecast != null) {
+      tables(figures.trafficTable(forecast));
+      element("p", "detail", figures.trafficNote());
+    }
+    tables(figures.hitsTable());
+    if (simulation != null) {
+      element("h2", "", "Your simulation");
+      element("p", "detail", "These are the exact results for the options given to simulate.");
+      chart(charts.hitRatios("Hit ratio against cache size", simulation, Ratio.ALL, null));
+      addSharesOfOpt(found, simulation);
+    }
+    addWorkload(found, words, charts);
+    body.append("</section>\n");
   }
 
-  /** Adds a section for a trace that has been read to its end. */
-  public void add(
-      String name,
-      TraceFile trace,
-      Workload workload,
-      TraceResults sweep,
-      @Nullable ReplayOutput replay)
-      throws IOException {
-    WorkloadOutput words = new WorkloadOutput(workload, sizes);
-    PolicyRanking ranking = new PolicyRanking(sweep, workload, words);
-    Charts charts = new Charts(workload, sizes);
-    names.add(name);
-    body.append("<section>\n");
-    element("h1", "", name);
-    String live = replay == null ? "" : replayAdvice(replay.result(), words) + " ";
-    element("p", "answer", (live + ranking.policyAdvice() + " " + ranking.sizeAdvice()).strip());
-    element("p", "detail", words.summary() + ". Read as " + trace.description() + ".");
-    trace.warnings().forEach(warning -> element("p", "warning", "Warning: " + warning + "."));
-    if (replay != null) {
-      element("h2", "", "Replay");
-      element("p", "detail", replay.setting() + ". It took " + replay.throughput() + ".");
-      replay.notes().forEach(note -> element("p", "detail", note));
-      chart(charts.overTime(replay.result()));
-      tables(replay.hitsTable(), replay.deviceTable(), replay.latencyTable());
+  private void addAnswer(Answer answer, Advice advice) {
+    body.append("<div class=\"answer").append(advice.verdict().advisesCache() ? "" : " none");
+    body.append("\">\n");
+    element("p", "headline", answer.headline());
+    body.append("<ul>\n");
+    answer.reasons().forEach(reason -> element("li", "", reason));
+    body.append("</ul>\n");
+    for (Answer.Command command : answer.commands()) {
+      element("p", "", command.caption());
+      element("pre", "", command.line());
     }
-    element("h2", "", "Policies");
-    if (!ranking.coversWholeTrace()) {
+    body.append("</div>\n");
+  }
+
+  private void addReplay(ReplayOutput replay, Charts charts) throws IOException {
+    element("h2", "", "Replay");
+    element("p", "", replay.setting() + ". It took " + replay.throughput() + ".");
+    replay.notes().forEach(note -> element("p", "note", note));
+    chart(charts.overTime(replay.result()));
+    tables(replay.hitsTable(), replay.deviceTable(), replay.latencyTable());
+    replay.latencyNote().ifPresent(note -> element("p", "note", note));
+  }
+
+  private void addPolicies(
+      Findings found, Advice advice, Curves curves, Charts charts, boolean withShares)
+      throws IOException {
+    Locality locality = found.workload().locality();
+    element("h2", "", "Size and policy");
+    String title = "Hit ratio against cache size";
+    if (locality.reads() == 0 || locality.reads() == locality.accesses()) {
+      chart(charts.hitRatios(title, curves, Ratio.ALL, advice));
+    } else {
+      chart(charts.hitRatios("Read hit ratio against cache size", curves, Ratio.READS, advice));
+      body.append("<div class=\"pairs\">\n");
+      chart(charts.hitRatios("Write hit ratio", curves, Ratio.WRITES, null));
+      chart(charts.hitRatios("Reads and writes together, beside OPT", curves, Ratio.ALL, null));
+      body.append("</div>\n");
+    }
+    element(
+        "p",
+        "detail",
+        "OPT is the optimal policy. It knows the future, so no real cache gets more hits."
+            + (curves.sampleOneIn() > 1 ? " " + AdviceOutput.sampleNote(curves) : ""));
+    // Where hardly anything hits, a ranking by shares of those hits would only mislead.
+    if (withShares && advice.verdict() != Verdict.NO_CACHE_HELPS) {
+      addSharesOfOpt(found, curves);
+    }
+  }
+
+  private void addSharesOfOpt(Findings found, Curves curves) {
+    element("h3", "", "Share of OPT's hits");
+    List<String> headings = new ArrayList<>(List.of("policy", "mean"));
+    curves.sizesPages().forEach(pages -> headings.add(found.pages(pages)));
+    Table table = new Table(headings);
+    for (String policy : curves.bestFirst()) {
+      List<String> cells = new ArrayList<>(List.of(policy, cell(curves.meanShareOfOpt(policy))));
+      for (int size = 0; size < curves.sizesPages().size(); size++) {
+        cells.add(cell(curves.shareOfOpt(policy, size)));
+      }
+      table.row(cells);
+    }
+    tables(table);
+  }
+
+  private static String cell(OptionalDouble share) {
+    return share.isPresent() ? Table.decimal(share.getAsDouble(), 3) : "-";
+  }
+
+  private void addWorkload(Findings found, WorkloadOutput words, Charts charts) throws IOException {
+    element("h2", "", "Workload");
+    words.volumesTable().ifPresent(this::tables);
+    if (!found.workload().rate().reads().isEmpty()) {
+      chart(charts.requestRate());
+    }
+    chart(charts.heatMap(found.volumeNames()));
+    if (found.workload().mix().volumes() > 1) {
       element(
           "p",
           "detail",
-          "These count only what follows the warm-up or passes the first level."
-              + " The advice on size, and the workload below, are of the whole trace.");
+          "The volumes lie one above the other, in the order in which they first appear. A label"
+              + " names the volume and the address at which its row begins.");
     }
-    chart(charts.hitRatios(ranking));
-    element("h3", "", "Share of OPT's hits");
-    tables(ranking.sharesOfOpt());
-    element("h2", "", "Workload");
-    chart(charts.heatMap(trace::volumeName));
     body.append("<div class=\"pairs\">\n");
     chart(charts.lruCurve());
     chart(charts.distances());
@@ -76,17 +157,10 @@ public final class HtmlReport {
     tables(words.requestsTable(), words.pagesTable());
     body.append("</div>\n");
     tables(words.classesTable(), words.infrequentTable());
-    body.append("</section>\n");
-  }
-
-  private static String replayAdvice(ReplayResult result, WorkloadOutput words) {
-    double accesses = (double) result.stats().accesses();
-    return String.format(
-        "In the replay, %s hit %s of accesses with %s of cache, and OPT %s.",
-        result.policy(),
-        Table.percent(result.stats().hitRatio()),
-        words.pages(result.stats().capacityPages()),
-        Table.percent((double) result.optHits() / accesses));
+    element(
+        "p",
+        "detail",
+        "The sizes in these two tables say how much other data is used before a page returns.");
   }
 
   private void element(String tag, String style, String text) {

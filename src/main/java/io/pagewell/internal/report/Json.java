@@ -6,6 +6,7 @@ import com.fasterxml.jackson.core.StreamWriteFeature;
 import com.fasterxml.jackson.core.json.JsonWriteFeature;
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.util.List;
 import java.util.OptionalDouble;
 
 /** The JSON that commands print: one indented object, in ASCII so that no locale can harm it. */
@@ -32,6 +33,12 @@ public final class Json {
     }
     out.println();
     out.flush();
+  }
+
+  public static void field(JsonGenerator json, String name, List<String> values)
+      throws IOException {
+    json.writeFieldName(name);
+    json.writeArray(values.toArray(String[]::new), 0, values.size());
   }
 
   /** Writes a number, or null if there is none. */

@@ -11,6 +11,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.OptionalLong;
 import java.util.function.LongFunction;
@@ -20,14 +21,20 @@ import org.HdrHistogram.Histogram;
  * The result of {@code replay} as tables or JSON.
  *
  * @param notes what the reader must know to compare the figures
+ * @param onScratch whether the cache was in front of a scratch image, and not the user's
  * @param sizes gives the words for a number of bytes
  */
 public record ReplayOutput(
-    String trace, ReplayResult result, List<String> notes, LongFunction<String> sizes) {
+    Input input,
+    ReplayResult result,
+    List<String> notes,
+    boolean onScratch,
+    LongFunction<String> sizes) {
   private static final List<String> PERCENTILES = List.of("50", "90", "99", "99.9", "100");
 
   public void printTables(PrintWriter out) {
-    out.printf("%s: %s%n%n", Text.printable(trace), setting());
+    out.printf("%s: %s%n%n", Text.printable(input.name()), setting());
+    input.printWarnings(out);
     hitsTable().print(out);
     out.println();
     notes.forEach(note -> out.printf("%s%n%n", note));
@@ -35,7 +42,15 @@ public record ReplayOutput(
     out.println();
     latencyTable().print(out);
     out.printf("%n%s%n", throughput());
+    latencyNote().ifPresent(note -> out.printf("%n%s%n", note));
     out.flush();
+  }
+
+  Optional<String> latencyNote() {
+    return Optional.of(
+            "These times are of a sparse scratch file, whose holes are read without any disk I/O."
+                + " For a real disk's, give --image.")
+        .filter(note -> onScratch);
   }
 
   String setting() {
@@ -114,13 +129,14 @@ public record ReplayOutput(
   }
 
   Table latencyTable() {
-    List<String> headings = new ArrayList<>(List.of("latency, us"));
+    List<String> headings = new ArrayList<>(List.of("latency, us", "mean"));
     PERCENTILES.forEach(percentile -> headings.add(nameOf(percentile)));
     Table table = new Table(headings);
     latencies()
         .forEach(
             (side, nanos) -> {
-              List<String> cells = new ArrayList<>(List.of(side));
+              List<String> cells =
+                  new ArrayList<>(List.of(side, Table.decimal(nanos.getMean() / 1e3, 1)));
               PERCENTILES.forEach(p -> cells.add(Table.decimal((double) at(nanos, p) / 1e3, 1)));
               if (nanos.getTotalCount() > 0) {
                 table.row(cells);
@@ -134,7 +150,7 @@ public record ReplayOutput(
         out,
         json -> {
           CacheStats stats = result.stats();
-          json.writeStringField("trace", trace);
+          input.writeFields(json);
           json.writeNumberField("cache_pages", stats.capacityPages());
           json.writeStringField("policy", result.policy());
           json.writeStringField("mode", result.mode().toString());
@@ -149,8 +165,8 @@ public record ReplayOutput(
               "requests_per_second", (double) result.requests() / result.seconds());
           json.writeNumberField("bytes_per_second", (double) result.bytes() / result.seconds());
           writeLatencies(json);
-          json.writeFieldName("notes");
-          json.writeArray(notes.toArray(String[]::new), 0, notes.size());
+          json.writeStringField("latency_note", latencyNote().orElse(null));
+          Json.field(json, "notes", notes);
         });
   }
 
@@ -191,6 +207,7 @@ public record ReplayOutput(
       for (String percentile : PERCENTILES) {
         json.writeNumberField(nameOf(percentile).replace(".", ""), at(side.getValue(), percentile));
       }
+      json.writeNumberField("mean", Math.round(side.getValue().getMean()));
       json.writeEndObject();
     }
     json.writeEndObject();

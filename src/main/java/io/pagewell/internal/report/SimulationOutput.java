@@ -21,12 +21,12 @@ public final class SimulationOutput {
                   + "write_hits,evictions,dirty_evictions,filter_hits,stack_hits,page_size_bytes")
               .split(","));
 
-  private final Map<String, TraceResults> traces;
+  private final Map<Input, TraceResults> traces;
   private final List<SimulationResult> all;
   private final List<String> policies;
 
-  /** The results by the name of their trace. */
-  public SimulationOutput(Map<String, TraceResults> traces) {
+  /** The results by their trace. */
+  public SimulationOutput(Map<Input, TraceResults> traces) {
     this.traces = traces;
     all = traces.values().stream().flatMap(trace -> trace.results().stream()).toList();
     policies = all.stream().map(SimulationResult::policy).distinct().toList();
@@ -35,14 +35,15 @@ public final class SimulationOutput {
   /** {@code sizes} gives the words for a number of bytes. */
   public void printTables(PrintWriter out, LongFunction<String> sizes) {
     traces.forEach(
-        (name, trace) -> {
+        (input, trace) -> {
           out.printf(
               "%s: %s accesses counted, %s distinct pages of %s (%s)%n%n",
-              Text.printable(name),
+              Text.printable(input.name()),
               Table.count(trace.results().get(0).accesses()),
               Table.count(trace.footprintPages()),
               sizes.apply(trace.pageSizeBytes()),
               sizes.apply(trace.footprintPages() * trace.pageSizeBytes()));
+          input.printWarnings(out);
           table(trace, sizes).print(out);
           out.println();
         });
@@ -85,7 +86,7 @@ public final class SimulationOutput {
   /** The best policy comes first. */
   private Table means() {
     List<String> headings = new ArrayList<>(List.of("policy"));
-    headings.addAll(traces.keySet());
+    traces.keySet().forEach(input -> headings.add(input.name()));
     headings.addAll(traces.size() > 1 ? List.of("all") : List.of());
     Table table = new Table(headings);
     Comparator<String> bestFirst = Comparator.comparingDouble(policy -> -mean(policy).orElse(0));
@@ -101,10 +102,10 @@ public final class SimulationOutput {
   public void printCsv(PrintWriter out) {
     Table table = new Table(CSV_HEADINGS);
     traces.forEach(
-        (name, trace) -> {
+        (input, trace) -> {
           for (SimulationResult result : trace.results()) {
             table.row(
-                name,
+                input.name(),
                 result.policy(),
                 result.cachePages(),
                 result.accesses(),
@@ -130,7 +131,7 @@ public final class SimulationOutput {
         out,
         json -> {
           json.writeArrayFieldStart("traces");
-          for (Map.Entry<String, TraceResults> trace : traces.entrySet()) {
+          for (Map.Entry<Input, TraceResults> trace : traces.entrySet()) {
             writeTrace(json, trace.getKey(), trace.getValue());
           }
           json.writeEndArray();
@@ -138,9 +139,9 @@ public final class SimulationOutput {
         });
   }
 
-  private void writeTrace(JsonGenerator json, String name, TraceResults trace) throws IOException {
+  private void writeTrace(JsonGenerator json, Input input, TraceResults trace) throws IOException {
     json.writeStartObject();
-    json.writeStringField("trace", name);
+    input.writeFields(json);
     json.writeNumberField("page_size_bytes", trace.pageSizeBytes());
     json.writeNumberField("distinct_pages", trace.footprintPages());
     json.writeArrayFieldStart("results");

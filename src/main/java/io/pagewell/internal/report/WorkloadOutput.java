@@ -6,14 +6,20 @@ import io.pagewell.internal.analysis.Locality;
 import io.pagewell.internal.analysis.Locality.InfrequentReuses;
 import io.pagewell.internal.analysis.Locality.PageClass;
 import io.pagewell.internal.analysis.RequestMix;
+import io.pagewell.internal.analysis.RequestRate;
+import io.pagewell.internal.analysis.VolumeCounts.Volume;
 import io.pagewell.internal.analysis.Workload;
+import io.pagewell.internal.analysis.advice.Advice;
 import io.pagewell.internal.trace.io.Text;
 import io.pagewell.trace.Operation;
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalDouble;
 import java.util.TreeMap;
 import java.util.function.LongFunction;
 import java.util.stream.Stream;
@@ -24,35 +30,38 @@ public final class WorkloadOutput {
   private static final List<Operation> OTHER_OPERATIONS =
       List.of(Operation.FLUSH, Operation.TRIM, Operation.ZERO, Operation.PREFETCH);
 
+  private final Findings found;
   private final Workload workload;
   private final RequestMix mix;
   private final Locality locality;
   private final LongFunction<String> sizes;
 
-  /** {@code sizes} gives the words for a number of bytes. */
-  public WorkloadOutput(Workload workload, LongFunction<String> sizes) {
-    this.workload = workload;
+  public WorkloadOutput(Findings found) {
+    this.found = found;
+    this.workload = found.workload();
     this.mix = workload.mix();
     this.locality = workload.locality();
-    this.sizes = sizes;
+    this.sizes = found.sizes();
   }
 
-  public void printTables(PrintWriter out, String trace, boolean everyDistance) {
-    out.printf("%s: %s%n", Text.printable(trace), summary());
-    List<Table> tables =
-        List.of(
-            requestsTable(),
-            sizesTable(),
-            pagesTable(),
-            usesTable(),
-            classesTable(),
-            infrequentTable(),
-            distancesTable(everyDistance));
+  private Optional<AdviceOutput> advice() {
+    return Optional.ofNullable(found.advice()).map(advice -> new AdviceOutput(found, advice));
+  }
+
+  public void printTables(PrintWriter out, boolean everyDistance) {
+    advice().ifPresent(advice -> advice.printAnswer(out));
+    found.input().printWarnings(out);
+    advice().ifPresent(advice -> advice.printTables(out));
+    out.printf("%s: %s.%n", Text.printable(found.input().name()), summary());
+    rateSentence().ifPresent(out::println);
+    List<Table> tables = new ArrayList<>(List.of(requestsTable()));
+    volumesTable().ifPresent(tables::add);
+    tables.addAll(List.of(sizesTable(), pagesTable(), usesTable(), classesTable()));
+    tables.addAll(List.of(infrequentTable(), distancesTable(everyDistance)));
     for (Table table : tables) {
       out.println();
       table.print(out);
     }
-    out.printf("%n%s%n", sizeAdvice());
     out.flush();
   }
 
@@ -61,43 +70,61 @@ public final class WorkloadOutput {
         "%s reads and writes%s%s make %s page accesses, with a footprint of %s",
         Table.count(mix.requests()),
         mix.volumes() > 1 ? " on " + Table.count(mix.volumes()) + " volumes" : "",
-        mix.durationNanos() > 0 ? " in " + duration((double) mix.durationNanos() / 1e9) : "",
+        mix.durationNanos() > 0 ? " in " + Words.duration((double) mix.durationNanos() / 1e9) : "",
         Table.count(locality.accesses()),
         pages(locality.distinctPages()));
   }
 
-  static String duration(double seconds) {
-    if (seconds < 1) {
-      return Table.decimal(seconds * 1e3, seconds < 0.01 ? 3 : 1) + " ms";
+  /** Empty for a trace without times. */
+  Optional<String> rateSentence() {
+    RequestRate rate = workload.rate();
+    if (rate.reads().isEmpty()) {
+      return Optional.empty();
     }
-    if (seconds < 120) {
-      return Table.decimal(seconds, 1) + " s";
-    }
-    return seconds < 7200
-        ? Table.decimal(seconds / 60, 1) + " min"
-        : Table.decimal(seconds / 3600, 1) + " h";
+    String peak =
+        ", and %s in the busiest %s"
+            .formatted(Words.rate(rate.peak()), Words.duration(rate.intervalSeconds()));
+    return Optional.of(
+        "That is %s requests a second on average%s."
+            .formatted(Words.rate(rate.mean()), rate.reads().size() > 1 ? peak : ""));
   }
 
-  String sizeAdvice() {
-    if (locality.reuses() == 0) {
-      return "No page is used again, so no cache of any size gets a hit.";
+  /** Empty for a trace of one volume. */
+  Optional<Table> volumesTable() {
+    if (mix.volumes() < 2) {
+      return Optional.empty();
     }
-    long enough = locality.lruPagesFor(Workload.ENOUGH);
-    return sizeAdvice(enough, "LRU", locality.lruHits(enough));
+    List<Volume> busiest = mix.busiestVolumes();
+    String heading =
+        busiest.size() < mix.volumes()
+            ? "busiest %d of %s volumes".formatted(busiest.size(), Table.count(mix.volumes()))
+            : "busiest volumes";
+    Table table =
+        new Table(heading, "requests", "share", "data read", "data written", "read hit ratio");
+    for (Volume volume : busiest) {
+      OptionalDouble hits = readHitRatio(volume);
+      table.row(
+          found.volumeNames().apply(volume.number()),
+          Table.count(volume.requests()),
+          share(volume.requests(), mix.requests()),
+          sizes.apply(volume.readBytes()),
+          sizes.apply(volume.writeBytes()),
+          hits.isPresent() ? Table.percent(hits.getAsDouble()) : "-");
+    }
+    return Optional.of(table);
   }
 
-  String sizeAdvice(long enoughPages, String policy, long hits) {
-    return String.format(
-        "More cache than %s buys little: there %s hits %s of accesses, and a cache of unlimited"
-            + " size %s.",
-        pages(enoughPages),
-        policy,
-        Table.percent(workload.ratio(hits)),
-        Table.percent(workload.ratio(locality.reuses())));
+  /** In the cache that the advice is about. */
+  private OptionalDouble readHitRatio(Volume volume) {
+    return Optional.ofNullable(found.advice())
+        .map(Advice::forecast)
+        .map(forecast -> forecast.readHitsByVolume().get(volume.number()))
+        .map(OptionalDouble::of)
+        .orElseGet(OptionalDouble::empty);
   }
 
-  String pages(long count) {
-    return sizes.apply(count * workload.pageSizeBytes());
+  private String pages(long count) {
+    return found.pages(count);
   }
 
   private static String share(long part, long whole) {
@@ -155,10 +182,10 @@ public final class WorkloadOutput {
     long twice = locality.twiceUsedPages();
     long infrequent = locality.infrequentPages();
     return new Table("pages of " + sizes.apply(workload.pageSizeBytes()), "count", "share")
-        .row("unique", Table.count(all), share(all, all))
+        .row("all", Table.count(all), share(all, all))
         .row("used more than once", Table.count(repeated), share(repeated, all))
         .row("used exactly twice", Table.count(twice), share(twice, all))
-        .row("used three times or fewer", Table.count(infrequent), share(infrequent, all));
+        .row("used rarely: three times or fewer", Table.count(infrequent), share(infrequent, all));
   }
 
   static String range(Bucket bar) {
@@ -174,23 +201,19 @@ public final class WorkloadOutput {
   }
 
   Table classesTable() {
-    Table table =
-        new Table(
-            "class, for a cache of " + pages(locality.cachePages()),
-            "pages",
-            "of pages",
-            "of accesses");
+    Table table = new Table("kind of page", "pages", "of pages", "of accesses");
+    String cache = pages(locality.cachePages());
     for (PageClass kind : PageClass.values()) {
       Locality.Share part = locality.share(kind);
       String meaning =
           switch (kind) {
-            case FS -> "frequent, short distance";
-            case FL -> "frequent, long distance";
-            case IS -> "infrequent, short distance";
-            case IL -> "infrequent, long distance";
+            case FS -> "used often, mostly again within " + cache;
+            case FL -> "used often, mostly after more than " + cache;
+            case IS -> "used rarely, mostly again within " + cache;
+            case IL -> "used once, or rarely and after more than " + cache;
           };
       table.row(
-          kind + ": " + meaning,
+          meaning,
           Table.count(part.pages()),
           share(part.pages(), locality.distinctPages()),
           share(part.accesses(), locality.accesses()));
@@ -201,14 +224,22 @@ public final class WorkloadOutput {
   Table infrequentTable() {
     InfrequentReuses reuses = locality.infrequentReuses();
     long all = reuses.total();
-    return new Table("reuse of infrequent pages", "reuses", "share")
+    long cacheBytes = locality.cachePages() * workload.pageSizeBytes();
+    String tenth = sizes.apply(cacheBytes / 10);
+    String cache = sizes.apply(cacheBytes);
+    return new Table("rarely used pages return after", "reuses", "share")
         .row(
-            "within 10% of that cache",
-            Table.count(reuses.withinTenth()), share(reuses.withinTenth(), all))
+            "less than " + tenth,
+            Table.count(reuses.withinTenth()),
+            share(reuses.withinTenth(), all))
         .row(
-            "from 10% to 100% of it",
-            Table.count(reuses.withinCache()), share(reuses.withinCache(), all))
-        .row("beyond it", Table.count(reuses.beyondCache()), share(reuses.beyondCache(), all));
+            tenth + " to " + cache,
+            Table.count(reuses.withinCache()),
+            share(reuses.withinCache(), all))
+        .row(
+            cache + " or more",
+            Table.count(reuses.beyondCache()),
+            share(reuses.beyondCache(), all));
   }
 
   private Stream<Bucket> distances(boolean every) {
@@ -229,14 +260,14 @@ public final class WorkloadOutput {
         "none: a first use", Table.count(locality.accesses() - locality.reuses()), "", "");
   }
 
-  public void printJson(PrintWriter out, String trace, String format, boolean everyDistance)
-      throws IOException {
+  public void printJson(PrintWriter out, boolean everyDistance) throws IOException {
     Json.print(
         out,
         json -> {
-          json.writeStringField("trace", trace);
-          json.writeStringField("format", format);
+          found.input().writeFields(json);
           writeRequests(json);
+          writeRate(json);
+          writeVolumes(json);
           writePages(json);
           writeClasses(json);
           json.writeNumberField("first_uses", locality.accesses() - locality.reuses());
@@ -251,7 +282,41 @@ public final class WorkloadOutput {
             json.writeEndObject();
           }
           json.writeEndArray();
+          Optional<AdviceOutput> advice = advice();
+          if (advice.isPresent()) {
+            json.writeObjectFieldStart("advice");
+            advice.get().writeFields(json);
+            json.writeEndObject();
+          }
         });
+  }
+
+  private void writeRate(JsonGenerator json) throws IOException {
+    RequestRate rate = workload.rate();
+    json.writeArrayFieldStart("request_rates");
+    for (int i = 0; i < rate.reads().size(); i++) {
+      json.writeStartObject();
+      json.writeNumberField("from_seconds", i * rate.intervalSeconds());
+      json.writeNumberField("reads_per_second", rate.reads().get(i));
+      json.writeNumberField("writes_per_second", rate.writes().get(i));
+      json.writeEndObject();
+    }
+    json.writeEndArray();
+  }
+
+  private void writeVolumes(JsonGenerator json) throws IOException {
+    json.writeArrayFieldStart("busiest_volumes");
+    for (Volume volume : mix.volumes() > 1 ? mix.busiestVolumes() : List.<Volume>of()) {
+      json.writeStartObject();
+      json.writeStringField("name", found.volumeNames().apply(volume.number()));
+      json.writeNumberField("reads", volume.reads());
+      json.writeNumberField("writes", volume.writes());
+      json.writeNumberField("read_bytes", volume.readBytes());
+      json.writeNumberField("write_bytes", volume.writeBytes());
+      Json.field(json, "read_hit_ratio", readHitRatio(volume));
+      json.writeEndObject();
+    }
+    json.writeEndArray();
   }
 
   private void writeRequests(JsonGenerator json) throws IOException {

@@ -2,11 +2,13 @@
 (() => {
   'use strict';
 
-  // Okabe and Ito's colours, which stay apart in the common kinds of colour blindness. Markers and
-  // dashes differ too, so that colour is never the only clue.
+  // The usual policies have Okabe and Ito's colours, which stay apart in the common kinds of colour
+  // blindness. Markers and dashes differ too, so that colour is never the only clue.
   const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
   const MARKERS = ['circle', 'rect', 'triangle', 'diamond', 'roundRect'];
-  const DASHES = ['solid', 'dotted', [8, 3, 2, 3], [12, 4]];
+  const DASHES = ['dotted', [8, 3, 2, 3], [12, 4]];
+  // What is no policy is drawn in colours that no policy has.
+  const NEUTRAL = ['#4a5866', '#c2a878'];
   // Viridis, from light to dark.
   const HEAT = ['#fde725', '#5ec962', '#21918c', '#3b528b', '#440154'];
 
@@ -20,6 +22,21 @@
     return `${Number((value / 1024 ** power).toFixed(1))} ${unit}`;
   }
 
+  const timeUnit = (seconds) =>
+    [[3600, 'h'], [60, 'min'], [1, 's']].find(([unit]) => seconds >= 2 * unit) ?? [0.001, 'ms'];
+
+  // A policy's look follows from its number alone, so it is the same in every chart and report.
+  function look({ style, policy }) {
+    if (style === 'BOUND') return { color: '#000', symbol: 'emptyCircle', dash: 'dashed' };
+    if (policy < 0) return { color: NEUTRAL[1], symbol: 'circle', dash: 'solid' };
+    const usual = policy < COLOURS.length;
+    return {
+      color: usual ? COLOURS[policy] : `hsl(${Math.round(policy * 137.5) % 360}, 55%, 36%)`,
+      symbol: MARKERS[policy % MARKERS.length],
+      dash: usual ? 'solid' : DASHES[policy % DASHES.length],
+    };
+  }
+
   function frame(chart, horizontal, vertical) {
     return {
       animation: false,
@@ -31,26 +48,42 @@
     };
   }
 
+  // A ring round the advised point, on a line down to its size. The label keeps inside the chart.
+  function mark(each, { min, max }) {
+    const [[x, y]] = each.points;
+    const { color } = look(each);
+    const label = {
+      show: true, formatter: () => each.name, position: y > 90 ? 'bottom' : 'top', distance: 8,
+      align: x > (min + max) / 2 ? 'right' : 'left', color: '#1d2329', fontSize: 13, fontWeight: 'bold',
+      backgroundColor: '#fff', borderColor: color, borderWidth: 1, borderRadius: 3, padding: [4, 6],
+    };
+    return {
+      type: 'scatter', data: each.points, symbolSize: 20, z: 10, silent: true, label, tooltip: { show: false },
+      itemStyle: { color: 'rgba(0, 0, 0, 0)', borderColor: color, borderWidth: 3, opacity: 1 },
+      markLine: { symbol: 'none', silent: true, lineStyle: { color, type: 'dashed' }, data: [[{ coord: [x, 0] }, { coord: [x, y] }]] },
+    };
+  }
+
   function lines(chart, horizontal, heading) {
-    let next = 0;
-    const series = chart.series.map(({ name, style, points }) => {
-      const bound = style === 'BOUND';
-      const index = bound ? 0 : next++;
+    const series = chart.series.map((each) => {
+      if (each.style === 'MARK') return mark(each, horizontal);
+      const { color, symbol, dash } = look(each);
       return {
-        name,
+        name: each.name,
         type: 'line',
-        data: points,
-        color: bound ? '#000' : COLOURS[index % COLOURS.length],
-        symbol: bound ? 'emptyCircle' : MARKERS[index % MARKERS.length],
+        data: each.points,
+        color,
+        symbol,
         symbolSize: 7,
-        showSymbol: points.length === 1 || (style !== 'SMOOTH' && chart.kind === 'sizes'),
-        lineStyle: { width: 2, type: bound ? 'dashed' : DASHES[Math.floor(index / COLOURS.length) % DASHES.length] },
+        showSymbol: each.points.length === 1 || (each.style !== 'SMOOTH' && chart.kind === 'sizes'),
+        lineStyle: { width: 2, type: dash },
       };
     });
     const row = (item) => `${item.marker}${text(item.seriesName)}: <b>${item.value[1].toFixed(2)}%</b>`;
     const formatter = (items) =>
       [heading(...items[0].value), ...items.sort((a, b) => b.value[1] - a.value[1]).map(row)].join('<br>');
-    return { ...frame(chart, horizontal, { min: 0 }), tooltip: { trigger: 'axis', confine: true, formatter }, series };
+    // The axis always ends at 100%, or a ratio of nearly nothing would fill the chart.
+    return { ...frame(chart, horizontal, { min: 0, max: 100 }), tooltip: { trigger: 'axis', confine: true, formatter }, series };
   }
 
   // The axis is in doublings, so that its ticks fall on whole powers of two.
@@ -71,6 +104,23 @@
       `after ${count(x)} accesses${seconds > 0 ? `, ${count(Number(seconds.toFixed(3)))} s into the trace` : ''}`);
   }
 
+  // The axis is in seconds, minutes or hours, so that its ticks are round in the unit they show.
+  function rate(chart) {
+    const end = chart.series[0].points.at(-1)[0];
+    const [unit, name] = timeUnit(end);
+    const label = (x) => `${Number(x.toPrecision(3))} ${name}`;
+    const horizontal = { max: end / unit, axisLabel: { formatter: label, showMaxLabel: false } };
+    const row = (item) => `${item.marker}${item.seriesName}: <b>${short(item.value[1])}</b> a second`;
+    return {
+      ...frame(chart, horizontal, { axisLabel: { formatter: short } }),
+      tooltip: { trigger: 'axis', confine: true, formatter: (items) => [`from ${label(items[0].value[0])}`, ...items.map(row)].join('<br>') },
+      series: chart.series.map((each, index) => ({
+        name: each.name, type: 'line', step: 'end', symbol: 'none', color: NEUTRAL[index], lineStyle: { width: 1.5 },
+        areaStyle: { opacity: 0.3 }, data: each.points.map(([x, y]) => [x / unit, y]),
+      })),
+    };
+  }
+
   function bars(chart) {
     const vertical = { minInterval: 1, axisLabel: { formatter: short } };
     const horizontal = {
@@ -81,7 +131,7 @@
       grid: { left: 64, right: 32, top: 32, bottom: 82 },
       tooltip: { trigger: 'axis', confine: true, axisPointer: { type: 'shadow' } },
       series: chart.series.map(({ name, points }, index) => ({
-        name, type: 'bar', barMaxWidth: 48, color: COLOURS[index], data: points.map(([, y]) => y),
+        name, type: 'bar', barMaxWidth: 48, color: NEUTRAL[index], data: points.map(([, y]) => y),
       })),
     };
   }
@@ -117,7 +167,7 @@
   for (const place of document.querySelectorAll('.chart')) {
     const chart = JSON.parse(place.nextElementSibling.textContent);
     const drawing = echarts.init(place, null, { renderer: 'svg' });
-    drawing.setOption({ sizes, time, bars, heat }[chart.kind](chart, place.clientWidth));
+    drawing.setOption({ sizes, time, rate, bars, heat }[chart.kind](chart, place.clientWidth));
     addEventListener('resize', () => drawing.resize());
   }
 })();

@@ -28,7 +28,9 @@ class WorkloadTest {
   }
 
   private static Workload of(Stream<TraceEvent> events, int cachePages) throws IOException {
-    return Workload.of(reader(events), 4096, Amount.of(cachePages));
+    try (Study study = Study.of(reader(events), 4096, Amount.of(cachePages))) {
+      return study.workload();
+    }
   }
 
   private static Locality ofLetters(String pages, int cachePages) throws IOException {
@@ -115,6 +117,36 @@ class WorkloadTest {
     assertThat(mix.durationNanos()).isEqualTo(80);
     assertThat(mix.sizes(READ)).containsExactly(new Bucket(2049, 4096, 2));
     assertThat(mix.sizes(WRITE)).containsExactly(new Bucket(4097, 8192, 1));
+  }
+
+  @Test
+  void eachRoundSizeIsTheSmallestThatHoldsWhatTheOneBeforeItCannot() {
+    assertThat(IntStream.range(0, 10).mapToLong(RoundSizes::pages))
+        .containsExactly(4L, 5L, 6L, 7L, 8L, 10L, 12L, 14L, 16L, 20L);
+    for (int number = 0; number < 110; number++) {
+      assertThat(RoundSizes.holding(RoundSizes.pages(number))).isEqualTo(number);
+      assertThat(RoundSizes.holding(RoundSizes.pages(number) + 1)).isEqualTo(number + 1);
+    }
+  }
+
+  @Test
+  void ratesAreCountedByIntervalAndVolumesByRequests() throws IOException {
+    // Volume v has v + 1 reads in the first second, and two writes come at the end of the eighth.
+    Stream<TraceEvent> reads =
+        IntStream.range(0, 12)
+            .boxed()
+            .flatMap(v -> Stream.generate(() -> TraceEvent.of(READ, v, 0, 512, v)).limit(v + 1));
+    Stream<TraceEvent> late =
+        Stream.generate(() -> TraceEvent.of(WRITE, 11, 0, 100, 8_000_000_000L)).limit(2);
+    Workload workload = of(Stream.concat(reads, late), 1);
+    assertThat(workload.rate().intervalSeconds()).isEqualTo(1);
+    assertThat(workload.rate().reads()).containsExactly(78.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0);
+    assertThat(workload.rate().writes().get(7)).isEqualTo(2);
+    assertThat(workload.rate().mean()).isEqualTo(10);
+    assertThat(workload.mix().busiestVolumes())
+        .startsWith(new VolumeCounts.Volume(11, 12, 2, 12 * 512, 200))
+        .extracting(VolumeCounts.Volume::number)
+        .containsExactly(11, 10, 9, 8, 7, 6, 5, 4, 3, 2);
   }
 
   @Test

@@ -19,6 +19,11 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** The trace commands with what lies outside Java: pipes, signals, fio and a browser. */
 class TraceCommandsIT {
+  private static final String LRU_COLOUR = "#56b4e9";
+
+  /** Those of lru, frd, bars and the hottest cell of a heat map. */
+  private static final String[] DATA_COLOURS = {LRU_COLOUR, "#0072b2", "#4a5866", "rgb(68,1,84)"};
+
   @TempDir Path folder;
 
   @Test
@@ -109,15 +114,19 @@ class TraceCommandsIT {
 
       assertThat(browser.err()).doesNotContain("CONSOLE");
       assertThat(page)
-          .contains("<h1>&lt;b&gt;&amp;.csv</h1>", "the best of the 5 policies", "&lt;/script&gt;")
+          .contains("<h1>&lt;b&gt;&amp;.csv</h1>", "Use a cache of", "&lt;/script&gt;")
+          .contains(">auto</text>", ">requests a second</text>", "busiest volumes")
+          .containsPattern(">advised: [^<]+</text>")
           .contains(">cache size</text>", ">hit ratio, %</text>", ">OPT</text>", ">frd</text>")
           .doesNotContain("<img", "NaN");
       List<String> drawings =
           Pattern.compile("(?s)<svg.*?</svg>").matcher(page).results().map(m -> m.group()).toList();
       assertThat(drawings)
-          .hasSize(command.equals("replay") ? 8 : 7)
-          .allMatch(
-              svg -> svg.contains("#0072b2") || svg.contains("rgb(68,1,84)"), "has data drawn");
+          .hasSize(command.equals("analyze") ? 10 : 11)
+          .allMatch(svg -> Stream.of(DATA_COLOURS).anyMatch(svg::contains), "has data drawn")
+          .filteredOn(svg -> svg.contains(">lru</text>"))
+          .hasSizeGreaterThan(2)
+          .allMatch(svg -> svg.contains(LRU_COLOUR), "keeps lru's colour");
     }
   }
 

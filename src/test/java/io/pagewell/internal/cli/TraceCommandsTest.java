@@ -22,6 +22,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import picocli.CommandLine;
 
 /** {@code analyze}, {@code convert} and {@code replay}, run in this JVM. */
 class TraceCommandsTest {
@@ -77,7 +78,7 @@ class TraceCommandsTest {
         .contains("accesses:5,distinct_pages:3,", "reuse_distances:[{from:2,to:3,count:1}]");
     assertThat(run.err()).hasLineCount(1).contains("as csv", "offset=offset (bytes)");
     assertThat(pagewell("analyze", trace, "--volume", "sda", "--ops", "read").succeeded().out())
-        .contains("2 reads and writes in 2.0 s make 4 page accesses", "More cache than 8 KiB");
+        .contains("2 reads and writes in 2.0 s make 4 page accesses", "Use a cache of 1 MiB");
   }
 
   @ParameterizedTest
@@ -190,6 +191,10 @@ class TraceCommandsTest {
         "analyze|--format=xml|is not a trace format",
         "analyze|--ops=read,erase|'erase' is not an operation",
         "analyze|--limit=0|1 or more",
+        "analyze|--store-latency=2|with its unit",
+        "analyze|--ssd-latency=50us|add --store-latency",
+        "analyze|--max-ram=4|at least 1M",
+        "simulate|--store-latency=2ms|add --report",
         "analyze|--cache=big|is not a size",
         "convert|--to=msr|cannot write 'msr'",
         "convert|--force|--to"
@@ -220,6 +225,63 @@ class TraceCommandsTest {
           """)
   void aSlipGetsTheNearestName(String line, String message) {
     pagewell((Object[]) line.split(" ")).failedWith(2, message);
+  }
+
+  @Test
+  void replaySaysWhenItsFiguresShowNothing() throws IOException {
+    String whole = "holds the whole trace";
+    String scratch = "sparse scratch file";
+    Path loop = Files.writeString(folder.resolve("loop"), "0\n1\n2\n0\n");
+    Path image = Files.write(folder.resolve("disk.img"), new byte[3 * 4096]);
+    for (String form : List.of("table", "json")) {
+      assertThat(pagewell("replay", loop, "--cache", "12K", "--output", form).succeeded().out())
+          .contains(whole, scratch);
+      Run run = pagewell("replay", loop, "--cache", "8K", "--image", image, "--output", form);
+      assertThat(run.succeeded().out()).doesNotContain(whole, scratch);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"analyze", "simulate", "replay"})
+  void aWarningAboutTheInputIsInEveryFormOfOutput(String command) throws IOException {
+    Path damaged = Files.writeString(folder.resolve("damaged"), TRACE + "1,sda,read,x,1\n");
+    Path report = folder.resolve("report.html");
+    String warning = "bad lines skipped: 1";
+    assertThat(pagewell(command, damaged, "--skip-bad-lines", "--report", report).succeeded().out())
+        .contains("Warning: " + warning);
+    assertThat(Files.readString(report)).contains("Warning: " + warning);
+    assertThat(pagewell(command, damaged, "--skip-bad-lines", "--output", "json").succeeded().out())
+        .contains("\"warnings\" : [ \"" + warning);
+  }
+
+  @Test
+  void analyzeOpensWithTheAnswerAndACommandThatServeTakes() {
+    List<String> lines =
+        pagewell("analyze", "traces/ext4-build.pwt", "--max-ram", "5M", "--store-latency", "2ms")
+            .succeeded()
+            .out()
+            .lines()
+            .toList();
+    assertThat(lines.get(0)).matches("Use a cache of 5 MiB with the \\w+ policy.");
+    assertThat(lines).anyMatch(line -> line.contains("against 2 ms with no cache"));
+    String command = lines.stream().filter(line -> line.startsWith("  pagewell")).findFirst().get();
+    CommandLine.ParseResult serve =
+        Main.commandLine().parseArgs(command.replace("  pagewell ", "").split(" ")).subcommand();
+    assertThat(serve.<Long>matchedOptionValue("--cache", 0L)).isEqualTo(5 << 20);
+    assertThat(lines.get(0)).contains(" " + serve.matchedOptionValue("--policy", "none") + " ");
+  }
+
+  @Test
+  void aWorkloadThatNoCacheHelpsGetsNoSizeAndNoBestPolicy() throws IOException {
+    Path once = Files.writeString(folder.resolve("once"), "10\n500\n30\n7\n");
+    Path report = folder.resolve("report.html");
+    assertThat(pagewell("analyze", once, "--report", report).succeeded().out())
+        .startsWith("No cache will help this workload.")
+        .doesNotContain("pagewell serve", "best");
+    assertThat(Files.readString(report))
+        .contains("No cache will help this workload.")
+        .doesNotContain("pagewell serve", "advised:", "Share of OPT");
+    assertThat(pagewell("analyze", once, "--no-advice").succeeded().out()).startsWith("once: 4 ");
   }
 
   @Test

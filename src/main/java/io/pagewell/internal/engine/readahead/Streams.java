@@ -9,14 +9,14 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Recognises sequential reads among the misses, and decides how far to read ahead of each. It does
- * no I/O and is not thread-safe.
+ * no I/O and is not thread-safe. The advice of {@code analyze} runs it on traces too.
  *
  * <p>Four reads in a row make a stream; chance hardly ever does that. Its window is twice what it
  * has read, so it doubles as it is used up, and a stream that stops has wasted little. The window
  * shrinks when the stream skips pages, when other streams want their share, and when streams have
  * lately ended with most of their window unused.
  */
-final class Streams {
+public final class Streams {
   private static final int READS_IN_A_ROW = 4;
   private static final int CANDIDATES = 32;
   private static final int STREAMS = 16;
@@ -34,7 +34,7 @@ final class Streams {
    *
    * @param readerPage tells any thread how far the stream has come by then
    */
-  record Verdict(long firstPage, long endPage, long streamPages, LongSupplier readerPage) {
+  public record Verdict(long firstPage, long endPage, long streamPages, LongSupplier readerPage) {
     static final Verdict RANDOM = new Verdict(0, 0, 0, () -> 0);
   }
 
@@ -72,7 +72,7 @@ final class Streams {
   private int sharers = 1;
 
   /** All windows together stay within the budget. */
-  Streams(int budgetPages) {
+  public Streams(int budgetPages) {
     this.budgetPages = budgetPages;
     Arrays.fill(candidateEnds, -1);
   }
@@ -81,7 +81,7 @@ final class Streams {
     sharers = count;
   }
 
-  Verdict onMiss(long firstPage, long endPage) {
+  public Verdict onMiss(long firstPage, long endPage) {
     misses++;
     if (!streams.isEmpty() && misses - streams.get(0).lastMiss > IDLE_MISSES) {
       endOldest();

@@ -1,0 +1,141 @@
+package io.pagewell.internal.analysis.advice;
+
+import io.pagewell.internal.analysis.PageTrace;
+import io.pagewell.internal.analysis.advice.ReadAheadModel.State;
+import it.unimi.dsi.fastutil.ints.IntArrayList;
+import java.util.BitSet;
+
+/**
+ * The SSD tier: a log that holds the last pages appended to it. Every write is appended, and so is
+ * a page that RAM misses for the second time, unless a stream reads it.
+ */
+final class TierModel implements Level {
+  /** A commit is one append and one sync. */
+  private static final int TRIPS_PER_COMMIT = 2;
+
+  private static final long MAX_LAG_NANOS = 30_000_000_000L;
+
+  private final PageTrace trace;
+  private final Traffic traffic;
+  private final StoreModel store;
+  private final long capacityPages;
+  private final boolean writesBack;
+  private final DirtyPages dirty;
+  private final BitSet missedBefore = new BitSet();
+
+  /** For each page, the count of appends after its latest one, cut to 32 bits; 0 for none. */
+  private final int[] appendedAt;
+
+  private int appends;
+  private long nowNanos;
+  private boolean unsynced;
+
+  TierModel(PageTrace trace, Traffic traffic, int pageSizeBytes, long pages, boolean writesBack) {
+    this.trace = trace;
+    this.traffic = traffic;
+    this.capacityPages = pages;
+    this.writesBack = writesBack;
+    store = new StoreModel(traffic, pageSizeBytes, true);
+    dirty = new DirtyPages(trace);
+    appendedAt = new int[trace.pageNumbers()];
+  }
+
+  private long ageOf(int page) {
+    return appendedAt[page] == 0
+        ? Long.MAX_VALUE
+        : Integer.toUnsignedLong(appends - appendedAt[page]);
+  }
+
+  private void append(int page) {
+    appendedAt[page] = ++appends;
+  }
+
+  @Override
+  public void read(Transfers pages, ReadAheadModel.Outcome ahead) {
+    IntArrayList missed = new IntArrayList(0);
+    for (int i = 0; i < pages.pages().size(); i++) {
+      int page = pages.pages().getInt(i);
+      long age = ageOf(page);
+      if (age >= capacityPages) {
+        missed.add(page);
+      }
+      // A page that is hit moves forward before the log comes round to it.
+      boolean moves = age < capacityPages && age >= capacityPages / 2;
+      if (moves || (age >= capacityPages && missedBefore.get(page) && !ahead.sequential())) {
+        append(page);
+      }
+      missedBefore.set(page);
+    }
+    if (!missed.isEmpty()) {
+      store.read(Transfers.of(trace, missed), ahead);
+    } else if (ahead.state() != State.ARRIVED) {
+      traffic.ssdTrips++;
+    }
+  }
+
+  @Override
+  public void writeBack(Transfers pages, boolean pressed) {
+    take(pages);
+    if (!writesBack) {
+      store.writeBack(pages, pressed);
+    }
+  }
+
+  private void take(Transfers written) {
+    for (int i = 0; i < written.pages().size(); i++) {
+      append(written.pages().getInt(i));
+      if (writesBack) {
+        dirty.add(0, written.pages().getInt(i), nowNanos);
+      }
+    }
+    unsynced |= written.runs() > 0;
+    if (dirty.count() >= capacityPages / 2) {
+      store.writeBack(dirty.takeAll(), true);
+    }
+  }
+
+  @Override
+  public void flush(int volume, Transfers pages) {
+    take(pages);
+    if (!writesBack) {
+      store.flush(volume, pages);
+    } else if (unsynced) {
+      traffic.ssdTrips += TRIPS_PER_COMMIT;
+    }
+    unsynced = false;
+  }
+
+  @Override
+  public void writeDurably(Transfers pages) {
+    if (writesBack) {
+      flush(0, pages);
+    } else {
+      take(pages);
+      store.writeDurably(pages);
+    }
+  }
+
+  @Override
+  public void erase(int volume) {
+    if (writesBack) {
+      unsynced = true;
+    } else {
+      store.erase(volume);
+    }
+  }
+
+  @Override
+  public void endRequest(long timeNanos) {
+    nowNanos = timeNanos;
+    if (dirty.isOlderThan(MAX_LAG_NANOS, nowNanos)) {
+      store.writeBack(dirty.takeAll(), false);
+    }
+    store.endRequest(timeNanos);
+  }
+
+  @Override
+  public Traffic finish() {
+    store.writeBack(dirty.takeAll(), false);
+    return traffic;
+  }
+}
