@@ -32,7 +32,7 @@ class PackageRulesTest {
     var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
     String names =
         "policy threads os memory protocol device remote trace engine front analysis nbd control"
-            + " export report cli";
+            + " export vhost report cli";
     for (String name : names.split(" ")) {
       rule = rule.layer(name).definedBy(both(name));
     }
@@ -58,6 +58,9 @@ class PackageRulesTest {
         rule.whereLayer("nbd")
             .mayOnlyAccessLayers(
                 "face", "front", "export", "threads", "os", "memory", "protocol", "device");
+    rule =
+        rule.whereLayer("vhost")
+            .mayOnlyAccessLayers("face", "front", "export", "threads", "os", "memory");
     rule = rule.whereLayer("export").mayOnlyAccessLayers("face", "front", "threads");
     rule = rule.whereLayer("control").mayOnlyAccessLayers("face", "export", "threads");
     rule = rule.whereLayer("report").mayOnlyAccessLayers("face", "analysis", "trace");
@@ -67,6 +70,7 @@ class PackageRulesTest {
                 "face",
                 "analysis",
                 "nbd",
+                "vhost",
                 "control",
                 "export",
                 "protocol",

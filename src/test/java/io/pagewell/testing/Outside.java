@@ -20,6 +20,11 @@ public final class Outside {
         return program.toString();
       }
     }
+    return missing(name);
+  }
+
+  /** Skips the test or fails it, as {@link #tool} does. It never returns. */
+  public static <T> T missing(String name) {
     String reason = name + " is not installed";
     return Boolean.getBoolean("pagewell.requireTools") ? fail(reason) : abort(reason);
   }

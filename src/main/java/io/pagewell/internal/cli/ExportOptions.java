@@ -3,6 +3,7 @@ package io.pagewell.internal.cli;
 import io.pagewell.CacheBuilder;
 import io.pagewell.CacheMode;
 import io.pagewell.internal.export.FrontEnd;
+import io.pagewell.internal.vhost.VhostServer;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -58,6 +59,12 @@ final class ExportOptions {
       description = "Stop caching a sequential read once it is this long.")
   private long cutoffBytes;
 
+  @Option(
+      names = "--vhost-user",
+      paramLabel = "PATH",
+      description = "Serve a virtual machine over vhost-user-blk, on this Unix socket.")
+  private @Nullable Path vhostSocket;
+
   @Mixin private RemoteOptions remote;
 
   /**
@@ -80,12 +87,12 @@ final class ExportOptions {
 
   /** The path of a socket that serves this export alone, so that NBD is not needed. */
   @Nullable Path ownSocket() {
-    return null;
+    return vhostSocket;
   }
 
   /** Binds the sockets that serve this export alone. */
   List<FrontEnd> bindFrontEnds() throws IOException {
-    return List.of();
+    return vhostSocket == null ? List.of() : List.of(VhostServer.bind(vhostSocket));
   }
 
   @Nullable Long createBytes() {

@@ -162,6 +162,11 @@ public final class Volume {
     return !writesThrough && hitPath.writePage(page, source, length);
   }
 
+  /** Whether {@link #tryServe} would serve all of this range just now. */
+  public boolean isAllHits(boolean write, long offsetBytes, long endBytes) {
+    return hitPath.covers(Pages.containing(offsetBytes), Pages.startingFrom(endBytes), write);
+  }
+
   /** Serves a request if every page is a hit, and returns their number, or else −1. */
   public int tryServe(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
     long endBytes = offsetBytes + length;

@@ -20,9 +20,25 @@ public interface AsyncDisk {
    */
   void read(long offsetBytes, ByteBuffer destination, Listener listener);
 
+  /**
+   * As that, but for a buffer that others may change meanwhile if {@code ownsData} is false. The
+   * cache then never takes anything from it.
+   */
+  void read(long offsetBytes, ByteBuffer destination, boolean ownsData, Listener listener);
+
   void write(long offsetBytes, ByteBuffer source, boolean durable, Listener listener);
 
+  /**
+   * Serves a read, or a write that need not be durable, if every page is a hit and lies in one
+   * segment. It allocates nothing. If it returns false, the request must be made in the usual way,
+   * which also reports a bad range.
+   */
+  boolean tryServe(boolean write, long offsetBytes, Segments data);
+
   void flush(Listener listener);
+
+  /** A flush that no client has asked for, and that a recording therefore leaves out. */
+  void flushUnrecorded(Listener listener);
 
   void trim(long offsetBytes, long lengthBytes, Listener listener);
 

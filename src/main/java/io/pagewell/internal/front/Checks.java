@@ -45,6 +45,13 @@ public final class Checks {
     }
   }
 
+  /** Whether a read or a write would pass. */
+  boolean allows(boolean write, long offsetBytes, int length) {
+    return offsetBytes >= 0
+        && length <= volume.sizeBytes() - offsetBytes
+        && !(write && volume.isReadOnly());
+  }
+
   void range(long offsetBytes, long lengthBytes) throws IOException {
     volume.checkOpen();
     long sizeBytes = volume.sizeBytes();

@@ -130,6 +130,40 @@ public final class Disk implements AsyncDisk {
     return hits >= 0;
   }
 
+  @Override
+  public boolean tryServe(boolean write, long offsetBytes, Segments data) {
+    int length = data.lengthBytes();
+    if (!check.allows(write, offsetBytes, length)
+        || (data.count() > 1 && !isAllHits(write, offsetBytes, data))) {
+      return false;
+    }
+    long startNanos = log.begin();
+    long at = offsetBytes;
+    for (int i = 0; i < data.count(); at += data.length(i++)) {
+      if (volume.tryServe(write, at, data.buffer(i), data.index(i), data.length(i)) < 0) {
+        return false;
+      }
+    }
+    Operation operation = write ? Operation.WRITE : Operation.READ;
+    log.end(operation, 0, offsetBytes, length, Pages.touched(offsetBytes, length), startNanos);
+    if (write) {
+      volume.anticipateFlush(offsetBytes, length);
+    }
+    return true;
+  }
+
+  /** A page that two segments share would be counted twice, and could be seen half written. */
+  private boolean isAllHits(boolean write, long offsetBytes, Segments data) {
+    long at = offsetBytes;
+    for (int i = 0; i < data.count() - 1; i++) {
+      at += data.length(i);
+      if (Pages.within(at) != 0) {
+        return false;
+      }
+    }
+    return volume.isAllHits(write, offsetBytes, offsetBytes + data.lengthBytes());
+  }
+
   /** Returns what is made of a pin on the page. */
   public <T> T view(long page, int length, Function<Pin, T> wrap) throws IOException {
     volume.checkOpen();
@@ -208,11 +242,7 @@ public final class Disk implements AsyncDisk {
     read(offsetBytes, destination, true, listener);
   }
 
-  /**
-   * Starts a read.
-   *
-   * @param ownsData whether the buffer is ours, so that no mistake of a user's can change it
-   */
+  @Override
   public void read(long offsetBytes, ByteBuffer destination, boolean ownsData, Listener listener) {
     int index = destination.position();
     int length = destination.remaining();
@@ -263,6 +293,15 @@ public final class Disk implements AsyncDisk {
       return;
     }
     start(job, Operation.FLUSH, 0, 0, 0, log.begin(), listener);
+  }
+
+  @Override
+  public void flushUnrecorded(Listener listener) {
+    try {
+      volume.jobs().start(flushJob(), listener);
+    } catch (IOException | RuntimeException | Error e) {
+      listener.onEnd(e);
+    }
   }
 
   @Override

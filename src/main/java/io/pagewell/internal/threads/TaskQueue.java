@@ -20,6 +20,12 @@ public final class TaskQueue<T extends Task> {
     last = task;
   }
 
+  /** The task that {@link #poll} would give. */
+  @SuppressWarnings("unchecked") // Only add() puts tasks here.
+  public @Nullable T peek() {
+    return (T) first;
+  }
+
   @SuppressWarnings("unchecked") // Only add() puts tasks here.
   public @Nullable T poll() {
     Task task = first;
