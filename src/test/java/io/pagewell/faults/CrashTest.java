@@ -65,9 +65,22 @@ class CrashTest {
     if (onlySeed == null) {
       assertThat(covered.get("pages served from read-ahead")).isGreaterThanOrEqualTo(100);
       assertThat(covered.get("transfers without a thread")).isGreaterThanOrEqualTo(1000);
+      assertThat(covered.get("changes of size")).isGreaterThanOrEqualTo(1000);
+      assertThat(covered.get("disks beside a failing one")).isGreaterThanOrEqualTo(100);
       assertThat(covered.get("refused threads")).isGreaterThanOrEqualTo(100);
       assertThat(covered.get("refused allocations")).isGreaterThanOrEqualTo(1000);
     }
+  }
+
+  @Test
+  void theRulesRejectASizeThatAFlushHasReplaced() {
+    History history = new History(2);
+    history.resizes.add(new History.Resize(1, 1, 2));
+    history.flushes.add(new Flush(3, 5));
+
+    history.checkCuts(List.of(new Cut(4, 2, new int[2]), new Cut(6, 1, new int[2])));
+    assertThatThrownBy(() -> history.checkCuts(List.of(new Cut(6, 2, new int[2]))))
+        .hasMessageContaining("leaves 2 sectors");
   }
 
   @Test
@@ -77,8 +90,8 @@ class CrashTest {
     history.writes.add(new Write(2, 0, 2, 5, 8, true, false));
     history.flushes.add(new Flush(3, 4));
 
-    history.checkCuts(List.of(new Cut(3, new int[] {0, 1}), new Cut(9, new int[] {1, 2})));
-    assertThatThrownBy(() -> history.checkCuts(List.of(new Cut(5, new int[] {1, 0}))))
+    history.checkCuts(List.of(new Cut(3, 2, new int[] {0, 1}), new Cut(9, 2, new int[] {1, 2})));
+    assertThatThrownBy(() -> history.checkCuts(List.of(new Cut(5, 2, new int[] {1, 0}))))
         .hasMessageContaining("sector 1");
 
     history.reads.add(new Read(0, new int[] {1, 1}, 7, 9));

@@ -19,6 +19,8 @@ import java.util.function.ToLongFunction;
  * begun, and was not <i>replaced</i>: followed, after its end, by the whole of a write that had
  * taken hold. For a read, a write takes hold when it returns. For a power cut, it does so when it,
  * or a flush begun after it, returns as durable. A failed write may show, but replaces nothing.
+ *
+ * <p>A sector beyond the end counts as zeroes, so a shrink is a zeroing too.
  */
 final class History {
   private static final long NEVER = Long.MAX_VALUE;
@@ -32,6 +34,11 @@ final class History {
   record Read(int first, int[] values, long began, long ended) {}
 
   record Flush(long began, long ended) {}
+
+  record Resize(int sectors, long began, long ended) {}
+
+  /** Those that succeeded, in their order. */
+  final List<Resize> resizes = new ArrayList<>();
 
   final Queue<Write> writes = new ConcurrentLinkedQueue<>();
   final Queue<Read> reads = new ConcurrentLinkedQueue<>();
@@ -63,9 +70,26 @@ final class History {
   void checkCuts(List<SimulatedDisk.Cut> cuts) {
     Rule rule = new Rule(this::durableFrom);
     for (SimulatedDisk.Cut cut : cuts) {
+      checkSize(cut);
       for (int sector = 0; sector < sectors; sector++) {
         rule.check(sector, cut.sectors()[sector], cut.time(), cut.time(), "a power cut");
       }
+    }
+  }
+
+  /** A cut leaves the size of the last flush, or a later one. */
+  private void checkSize(SimulatedDisk.Cut cut) {
+    boolean possible = cut.size() == sectors;
+    for (Resize resize : resizes) {
+      if (resize.began() < cut.time()) {
+        boolean replaces = flushedFrom(resize.ended()) < cut.time();
+        possible = cut.size() == resize.sectors() || (possible && !replaces);
+      }
+    }
+    if (!possible) {
+      fail(
+          "a power cut at %d leaves %d sectors, after %s"
+              .formatted(cut.time(), cut.size(), resizes));
     }
   }
 
@@ -73,8 +97,12 @@ final class History {
     if (!write.ok() || write.durable()) {
       return write.ok() ? write.ended() : NEVER;
     }
+    return flushedFrom(write.ended());
+  }
+
+  private long flushedFrom(long time) {
     return flushes.stream()
-        .filter(flush -> flush.began() > write.ended())
+        .filter(flush -> flush.began() > time)
         .mapToLong(Flush::ended)
         .min()
         .orElse(NEVER);

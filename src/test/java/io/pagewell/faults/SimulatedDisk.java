@@ -5,6 +5,7 @@ import io.pagewell.device.DeviceFullException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collections;
 import java.util.List;
@@ -26,7 +27,7 @@ class SimulatedDisk implements BlockDevice {
   private static final int MAX_CUTS = 150;
 
   /** What survived a power cut at this time. */
-  record Cut(long time, int[] sectors) {}
+  record Cut(long time, int size, int[] sectors) {}
 
   private final Plan plan;
   private final LongSupplier clock;
@@ -38,6 +39,9 @@ class SimulatedDisk implements BlockDevice {
   private final BitSet busyPages = new BitSet();
   private final List<Cut> cuts = new ArrayList<>();
   private final List<String> breaches = new ArrayList<>();
+  private final List<Integer> unsyncedSizes = new ArrayList<>();
+  private int stableSize;
+  private int size;
   private int calls;
   private int fullUntilCall;
   private boolean healed;
@@ -49,14 +53,36 @@ class SimulatedDisk implements BlockDevice {
     this.clock = clock;
     random = new Random(plan.seed());
     stable = new int[plan.sectors()];
+    stableSize = stable.length;
+    size = stable.length;
     for (int i = 0; i < stable.length; i++) {
       unsynced.add(new ArrayList<>());
     }
   }
 
   @Override
-  public long sizeBytes() {
-    return (long) plan.sectors() * Sectors.BYTES;
+  public synchronized long sizeBytes() {
+    return (long) size * Sectors.BYTES;
+  }
+
+  @Override
+  public void setSize(long sizeBytes) throws IOException {
+    int newSize = (int) (sizeBytes / Sectors.BYTES);
+    int firstPage = Math.min(newSize, (int) (sizeBytes() / Sectors.BYTES)) / Sectors.PER_PAGE;
+    IOException failure = begin(firstPage, stable.length, true);
+    perhapsPause();
+    synchronized (this) {
+      busyPages.clear(firstPage, stable.length);
+      checkPower();
+      if (failure != null) {
+        throw failure;
+      }
+      for (int sector = newSize; sector < size; sector++) {
+        unsynced.get(sector).add(Sectors.ZERO);
+      }
+      size = newSize;
+      unsyncedSizes.add(size);
+    }
   }
 
   @Override
@@ -132,6 +158,9 @@ class SimulatedDisk implements BlockDevice {
         }
         synchronized (this) {
           checkPower();
+          if (order.get(i) >= size) {
+            breaches.add("a transfer of sector " + order.get(i) + " of only " + size);
+          }
           moveSector.accept(order.get(i));
         }
       }
@@ -165,9 +194,11 @@ class SimulatedDisk implements BlockDevice {
   @Override
   public void sync() throws IOException {
     int[] covered;
+    int coveredSizes;
     synchronized (this) {
       onCall();
       covered = unsynced.stream().mapToInt(List::size).toArray();
+      coveredSizes = unsyncedSizes.size();
     }
     perhapsPause();
     synchronized (this) {
@@ -177,8 +208,12 @@ class SimulatedDisk implements BlockDevice {
           firstDropTime = Math.min(firstDropTime, clock.getAsLong());
           // Writes that came in during the sync go down with it.
           unsynced.stream().filter(values -> random.nextBoolean()).forEach(List::clear);
+          unsyncedSizes.clear();
         }
         throw new IOException("simulated: the sync failed");
+      }
+      for (int i = 0; i < coveredSizes; i++) {
+        stableSize = unsyncedSizes.remove(0);
       }
       for (int sector = 0; sector < covered.length; sector++) {
         if (covered[sector] > 0) {
@@ -210,7 +245,7 @@ class SimulatedDisk implements BlockDevice {
     }
   }
 
-  /** Notes a cut: each sector keeps its stable value or any that was written since. */
+  /** Notes a cut: the size and each sector keep their stable value or any that came since. */
   synchronized void cutPower() {
     int[] left = stable.clone();
     for (int sector = 0; sector < left.length; sector++) {
@@ -219,7 +254,10 @@ class SimulatedDisk implements BlockDevice {
         left[sector] = values.get(random.nextInt(values.size()));
       }
     }
-    cuts.add(new Cut(clock.getAsLong(), left));
+    int choice = random.nextInt(unsyncedSizes.size() + 1);
+    int leftSize = choice == unsyncedSizes.size() ? stableSize : unsyncedSizes.get(choice);
+    Arrays.fill(left, leftSize, left.length, Sectors.ZERO);
+    cuts.add(new Cut(clock.getAsLong(), leftSize, left));
   }
 
   private int latest(int sector) {

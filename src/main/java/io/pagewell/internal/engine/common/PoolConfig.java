@@ -52,9 +52,12 @@ public record PoolConfig(
     return shared ? Math.min(limit, capacityPages / 4 * 3 + spareFrames / 4) : limit;
   }
 
-  /** In a shared pool, the most pages that requests may be loading at once. */
+  /**
+   * In a shared pool, the most pages that requests may be loading at once. With the dirty limit, it
+   * leaves frames over for the one page of each kind that every volume may always have.
+   */
   public int loadLimitPages() {
-    return capacityPages + spareFrames - spareFrames / 8 - dirtyLimitPages();
+    return capacityPages - capacityPages / 16 + spareFrames / 2 - dirtyLimitPages();
   }
 
   /** The most that the volumes' reserves may add up to. */

@@ -147,6 +147,10 @@ public final class Durability {
 
     private void noteFailure(boolean recovered) throws IOException {
       lost |= !recovered;
+      if (!recovered && !isSizeSynced()) {
+        // The size may have been dropped, and no later sync would bring it back.
+        resizedEpoch = Long.MAX_VALUE;
+      }
       lastFailure = call.deviceFailure();
       // Last, so that whoever takes a mark after this also finds the pages dirty.
       failures.incrementAndGet();
