@@ -24,6 +24,7 @@ public final class Speed {
     parts.put("costs", Costs::run);
     parts.put("serial", SerialShare::run);
     parts.put("nbd", Serving::warm);
+    parts.put("vhost", VhostUser::run);
     parts.put("cold", Devices::coldReads);
     parts.put("flush", Devices::flush);
     parts.put("extras", Serving::extras);
