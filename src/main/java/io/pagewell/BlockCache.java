@@ -326,6 +326,15 @@ public final class BlockCache implements Closeable {
     return new CacheChannel(this, true);
   }
 
+  /**
+   * Flushes, and waits until the backing store itself has all that the flush covers. Without an
+   * {@link SsdTier} that holds dirty data, this is the same as {@link #flush}.
+   */
+  public void drain() throws IOException {
+    flush();
+    controls.drainTier();
+  }
+
   /** This store's figures so far. They remain available after {@link #close}. */
   public CacheStats stats() {
     return controls.stats();
@@ -397,7 +406,7 @@ public final class BlockCache implements Closeable {
 
   /**
    * As {@link #close}, but with no flush, for a file that is about to be deleted. What was written
-   * since the last flush may be lost, in whole or in part.
+   * since the last flush may be lost, in whole or in part. An {@link SsdTier} keeps its dirty data.
    */
   public void abandon() throws IOException {
     controls.close(false);

@@ -13,7 +13,11 @@ import io.pagewell.internal.engine.warm.WarmRestart;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.remote.RemoteDevice;
+import io.pagewell.internal.ssd.Identity;
+import io.pagewell.internal.ssd.Settings;
+import io.pagewell.internal.ssd.TierDevice;
 import io.pagewell.internal.trace.io.SameFile;
+import java.io.Closeable;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
@@ -49,6 +53,9 @@ public final class CacheBuilder {
   private long reservePages;
   private int spareFrames = 2048;
   private Duration remoteTimeout = Duration.ofSeconds(30);
+
+  private @Nullable Settings ssd;
+  private String deviceName = "";
 
   CacheBuilder() {}
 
@@ -213,6 +220,17 @@ public final class CacheBuilder {
     return this;
   }
 
+  /**
+   * Puts a tier on a local SSD between the memory and the store, as the description stands now.
+   * Each cache needs its own. The {@linkplain #mode mode} and the device's figures in {@link
+   * CacheStats} then concern the tier and the store together.
+   */
+  public CacheBuilder ssd(SsdTier tier) {
+    ssd = tier.settings();
+    deviceName = tier.storeName();
+    return this;
+  }
+
   /** Lets tests run out of spare frames soon. */
   CacheBuilder spareFrames(int spareFrames) {
     this.spareFrames = spareFrames;
@@ -227,8 +245,9 @@ public final class CacheBuilder {
    */
   public BlockCache open(Path image) throws IOException {
     checkIsNotTheStateFile(image, "the image");
+    checkIsNotTheTier(image, "the backing store");
     String name = image.toAbsolutePath().normalize().toString();
-    return openOrClose(Images.open(image, readOnly, directIo), name);
+    return openOrClose(Images.open(image, readOnly, directIo), name, () -> Identity.of(image));
   }
 
   /**
@@ -240,12 +259,19 @@ public final class CacheBuilder {
    * @throws IOException if the server cannot be reached, or refuses
    */
   public BlockCache open(URI remote) throws IOException {
-    return openOrClose(RemoteDevice.open(remote, readOnly, remoteTimeout), remote.toString());
+    String name = remote.toString();
+    return openOrClose(
+        RemoteDevice.open(remote, readOnly, remoteTimeout), name, () -> Identity.named(name));
   }
 
-  private BlockCache openOrClose(BlockDevice device, String name) throws IOException {
+  private interface Identifier {
+    Identity identify() throws IOException;
+  }
+
+  private BlockCache openOrClose(BlockDevice device, String name, Identifier identifier)
+      throws IOException {
     try {
-      return open(device, name);
+      return openWithTier(device, name, identifier);
     } catch (IOException | RuntimeException | Error e) {
       try (device) {
         throw e;
@@ -255,7 +281,27 @@ public final class CacheBuilder {
 
   /** Opens a store of your own. If this succeeds, closing the cache closes the device. */
   public BlockCache open(BlockDevice device) throws IOException {
-    return open(device, "");
+    return openWithTier(device, "", () -> Identity.named(deviceName));
+  }
+
+  private BlockCache openWithTier(BlockDevice store, String name, Identifier identifier)
+      throws IOException {
+    boolean remote = store instanceof RemoteDevice;
+    if (ssd == null) {
+      return open(store, name, remote);
+    }
+    checkIsNotTheTier(stateFile, "the state file");
+    checkIsNotTheTier(recording, "the recording");
+    TierDevice tier = TierDevice.open(ssd, store, identifier.identify(), readOnly);
+    try {
+      return open(tier, name, remote);
+    } catch (IOException | RuntimeException | Error e) {
+      tier.keepDirtyData();
+      Closeable allButTheStore = tier::closeTier;
+      try (allButTheStore) {
+        throw e;
+      }
+    }
   }
 
   /**
@@ -273,12 +319,11 @@ public final class CacheBuilder {
   }
 
   /** The name lets a state file recognise its store. */
-  private BlockCache open(BlockDevice device, String name) throws IOException {
-    boolean remote = device instanceof RemoteDevice;
+  private BlockCache open(BlockDevice device, String name, boolean remote) throws IOException {
     if (pool == null) {
       return withNewPool(false, remote, own -> join(own, device, name));
-    } else if (remote) {
-      pool.makeRoomForRemote();
+    } else if (remote || ssd != null) {
+      pool.makeRoom(remote, ssd != null);
     }
     return join(pool, device, name);
   }
@@ -328,7 +373,9 @@ public final class CacheBuilder {
     BlockCache cache;
     try {
       WarmRestart warmRestart = state == null ? null : new WarmRestart(engine, volume, state);
-      controls = new Controls(joined, volume, warmRestart);
+      controls =
+          new Controls(
+              joined, volume, warmRestart, device instanceof TierDevice tier ? tier : null);
       controls.setMode(mode);
       cache = new BlockCache(joined, volume, controls);
       joined.add(controls);
@@ -341,6 +388,13 @@ public final class CacheBuilder {
     }
     controls.startWarmingUp();
     return cache;
+  }
+
+  private void checkIsNotTheTier(@Nullable Path file, String what) throws IOException {
+    if (ssd != null && file != null && SameFile.areOneFile(file, ssd.path())) {
+      throw new IllegalArgumentException(
+          ssd.path() + " is " + what + "; keep the SSD tier in another file");
+    }
   }
 
   private void checkIsNotTheStateFile(Path file, String what) throws IOException {

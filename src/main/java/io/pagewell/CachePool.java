@@ -5,6 +5,7 @@ import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.PoolConfig;
 import io.pagewell.internal.engine.directory.Directory;
 import io.pagewell.internal.front.RequestLog;
+import io.pagewell.internal.ssd.Figures;
 import io.pagewell.internal.trace.record.RecordingHeader;
 import java.io.Closeable;
 import java.io.IOException;
@@ -39,10 +40,11 @@ public final class CachePool implements Closeable {
 
   private final Object closing = new Object();
 
-  /** The open caches. Guarded by itself, as is the next field. */
+  /** The open caches. Guarded by itself, as are the next two fields. */
   private final Set<Controls> members = new LinkedHashSet<>();
 
   private boolean closed;
+  private Figures closedTiers = Figures.NONE;
 
   /** A cache that has memory of its own has a pool too, which is not shared. */
   CachePool(PoolConfig config, MemoryBudget budget) throws IOException {
@@ -77,12 +79,15 @@ public final class CachePool implements Closeable {
     }
   }
 
-  /** For the first remote disk, whose unflushed changes need heap: shrinks the pool if need be. */
-  void makeRoomForRemote() throws IOException {
-    if (!budget.countsRemote()) {
+  /**
+   * Shrinks the pool, if need be, for the first remote disk, whose unflushed changes need heap, and
+   * for the index of a tier that has just opened.
+   */
+  void makeRoom(boolean remote, boolean tier) throws IOException {
+    if (tier || (remote && !budget.countsRemote())) {
       synchronized (reshaping) {
         PoolConfig now = engine.config();
-        int pages = budget.countRemote(now.policy());
+        int pages = remote ? budget.countRemote(now.policy()) : budget.recount(now.policy());
         if (pages < now.capacityPages()) {
           configure(pages, now.policy());
           engine.releaseSurplus();
@@ -99,6 +104,7 @@ public final class CachePool implements Closeable {
     engine.remove(member.volume());
     synchronized (members) {
       members.remove(member);
+      closedTiers = closedTiers.plus(member.tierFigures().totalsOnly());
     }
   }
 
@@ -118,11 +124,19 @@ public final class CachePool implements Closeable {
     boolean direct = !open.isEmpty() && open.stream().allMatch(each -> each.volume().isDirect());
     List<CacheMode> modes = open.stream().map(Controls::mode).distinct().toList();
     CacheMode mode = modes.size() == 1 ? modes.get(0) : CacheMode.WRITE_BACK;
-    return stats(engine.snapshot(), mode, direct, warmingUp);
+    return stats(engine.snapshot(), mode, direct, warmingUp, tierFigures());
   }
 
-  CacheStats stats(Directory.Snapshot counts, CacheMode mode, boolean direct, boolean warmingUp) {
-    return new CacheStats(counts, mode, direct, log.file(), log.droppedEvents(), warmingUp);
+  private Figures tierFigures() {
+    synchronized (members) {
+      return members.stream().map(Controls::tierFigures).reduce(closedTiers, Figures::plus);
+    }
+  }
+
+  CacheStats stats(
+      Directory.Snapshot counts, CacheMode mode, boolean direct, boolean warmingUp, Figures tiers) {
+    return new CacheStats(
+        counts, mode, direct, log.file(), log.droppedEvents(), warmingUp, new SsdStats(tiers));
   }
 
   /** As {@link BlockCache#setPolicy}. */

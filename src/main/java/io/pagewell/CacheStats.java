@@ -23,6 +23,7 @@ public final class CacheStats {
   private final @Nullable Path recording;
   private final long droppedEvents;
   private final boolean warmingUp;
+  private final SsdStats ssd;
 
   CacheStats(
       Directory.Snapshot snapshot,
@@ -30,7 +31,9 @@ public final class CacheStats {
       boolean direct,
       @Nullable Path recording,
       long droppedEvents,
-      boolean warmingUp) {
+      boolean warmingUp,
+      SsdStats ssd) {
+    this.ssd = ssd;
     this.snapshot = snapshot;
     this.mode = mode;
     this.direct = direct;
@@ -201,6 +204,11 @@ public final class CacheStats {
    */
   public List<Estimate> advice() {
     return snapshot.advice().stream().map(Estimate::new).toList();
+  }
+
+  /** The figures of the {@linkplain CacheBuilder#ssd SSD tier}. */
+  public SsdStats ssd() {
+    return ssd;
   }
 
   /** Whether the backing store bypasses the kernel's cache. */

@@ -2,6 +2,8 @@ package io.pagewell;
 
 import io.pagewell.internal.engine.Volume;
 import io.pagewell.internal.engine.warm.WarmRestart;
+import io.pagewell.internal.ssd.Figures;
+import io.pagewell.internal.ssd.TierDevice;
 import java.io.IOException;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -11,12 +13,15 @@ final class Controls {
   private final CachePool pool;
   private final Volume volume;
   private final @Nullable WarmRestart warmRestart;
+  private final @Nullable TierDevice tier;
   private volatile CacheMode mode = CacheMode.WRITE_BACK;
 
   /** A lock of its own, since a close can wait for the store for long. */
   private final Object closing = new Object();
 
-  Controls(CachePool pool, Volume volume, @Nullable WarmRestart warmRestart) {
+  Controls(
+      CachePool pool, Volume volume, @Nullable WarmRestart warmRestart, @Nullable TierDevice tier) {
+    this.tier = tier;
     this.pool = pool;
     this.volume = volume;
     this.warmRestart = warmRestart;
@@ -49,7 +54,18 @@ final class Controls {
   CacheStats stats() {
     // First, so that a cache which says it is warm also counts every page.
     boolean warmingUp = isWarmingUp();
-    return pool.stats(pool.engine().snapshot(volume), mode, volume.isDirect(), warmingUp);
+    return pool.stats(
+        pool.engine().snapshot(volume), mode, volume.isDirect(), warmingUp, tierFigures());
+  }
+
+  Figures tierFigures() {
+    return tier == null ? Figures.NONE : tier.figures();
+  }
+
+  void drainTier() throws IOException {
+    if (tier != null) {
+      tier.drain();
+    }
   }
 
   /** Gives a close that is about to come a head start. That close reports what fails. */
@@ -65,6 +81,9 @@ final class Controls {
     synchronized (closing) {
       if (volume.isClosed()) {
         return;
+      }
+      if (tier != null && !writesBack) {
+        tier.keepDirtyData();
       }
       try {
         volume.close(writesBack);

@@ -149,6 +149,11 @@ final class MemoryBudget implements AutoCloseable {
   /** For a pool's first remote disk. Returns the capacity to use, which may be less than now. */
   int countRemote(String policy) {
     extras = new Extras(extras.frames, extras.advice, true, extras.recording);
+    return recount(policy);
+  }
+
+  /** After memory was set aside. Returns the capacity to use, which may be less than now. */
+  int recount(String policy) {
     return grant(grantedPages, MIN_PAGES, policy);
   }
 

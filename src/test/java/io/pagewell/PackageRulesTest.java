@@ -32,7 +32,7 @@ class PackageRulesTest {
     var rule = layeredArchitecture().consideringOnlyDependenciesInLayers().withOptionalLayers(true);
     String names =
         "policy threads os memory protocol device remote trace engine front analysis nbd control"
-            + " export vhost report cli";
+            + " export vhost ssd report cli";
     for (String name : names.split(" ")) {
       rule = rule.layer(name).definedBy(both(name));
     }
@@ -50,7 +50,11 @@ class PackageRulesTest {
     rule =
         rule.whereLayer("face")
             .mayOnlyAccessLayers(
-                "engine", "front", "threads", "policy", "device", "remote", "trace", "memory");
+                "engine", "front", "threads", "policy", "device", "remote", "trace", "memory",
+                "ssd");
+    rule =
+        rule.whereLayer("ssd")
+            .mayOnlyAccessLayers("engine", "remote", "device", "memory", "threads");
     rule =
         rule.whereLayer("analysis")
             .mayOnlyAccessLayers("face", "engine", "policy", "trace", "device", "threads");
@@ -71,6 +75,7 @@ class PackageRulesTest {
                 "analysis",
                 "nbd",
                 "vhost",
+                "ssd",
                 "control",
                 "export",
                 "protocol",

@@ -15,7 +15,8 @@ import java.util.concurrent.atomic.AtomicLong;
  * @param committedHeapBytes what the heap has taken from the system so far
  * @param processBytes the most for the whole process, with its heap
  * @param source what sets {@code processBytes}
- * @param setAsideBytes the part of {@code processBytes} that a server's buffers may take
+ * @param setAsideBytes the part of {@code processBytes} that a server's buffers and the SSD tiers'
+ *     indexes may take
  */
 public record MemoryLimits(
     long heapBytes, long committedHeapBytes, long processBytes, Source source, long setAsideBytes) {
@@ -31,6 +32,7 @@ public record MemoryLimits(
 
   private static final long MAX_REQUEST_BUFFER_BYTES = 256L << 20;
   private static final AtomicLong SET_ASIDE = new AtomicLong();
+  private static final AtomicLong ALSO_SET_ASIDE = new AtomicLong();
 
   /** Where the limit on the process comes from. */
   public enum Source {
@@ -51,7 +53,11 @@ public record MemoryLimits(
     }
     Runtime jvm = Runtime.getRuntime();
     return new MemoryLimits(
-        jvm.maxMemory(), jvm.totalMemory(), processBytes, source, SET_ASIDE.get());
+        jvm.maxMemory(),
+        jvm.totalMemory(),
+        processBytes,
+        source,
+        SET_ASIDE.get() + ALSO_SET_ASIDE.get());
   }
 
   /** The part of the process's memory that is meant for a server's request buffers. */
@@ -62,6 +68,11 @@ public record MemoryLimits(
   /** Keeps this much of the process's memory out of the caches that open or grow from now on. */
   public static void setAside(long bytes) {
     SET_ASIDE.set(bytes);
+  }
+
+  /** As {@link #setAside}, for one of several users. A negative amount gives memory back. */
+  public static void alsoSetAside(long bytes) {
+    ALSO_SET_ASIDE.addAndGet(bytes);
   }
 
   /** All the memory of the machine or the container, which no capacity may exceed. */
