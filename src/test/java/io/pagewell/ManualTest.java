@@ -54,12 +54,24 @@ class ManualTest {
   void theReadmesSnippetCopiesAPage() throws IOException {
     byte[] before = Data.random(1, 10 * Data.PAGE);
     Path image = Files.write(folder.resolve("disk.img"), before);
-    assertThat(snippets("README.md")).hasSize(1);
+    assertThat(snippets("README.md")).hasSize(2);
     runStatements(snippets("README.md").get(0), "");
 
     byte[] expected = Arrays.copyOf(before, before.length);
     System.arraycopy(before, 7 * Data.PAGE, expected, 12_345, Data.PAGE);
     assertThat(image).hasBinaryContent(expected);
+  }
+
+  @Test
+  void theSnippetsOnPoolsGrowTheirFiles() throws IOException {
+    Path image = Files.createFile(folder.resolve("disk.img"));
+    String between = "Files.move(Path.of(\"log\"), Path.of(\"first\"));";
+    runStatements(snippets("README.md").get(1) + between + snippets("docs/pool.md").get(0), "");
+
+    assertThat(image).hasSize(1 << 20);
+    assertThat(folder.resolve("first")).hasContent("grown");
+    assertThat(folder.resolve("log")).hasContent("begin");
+    assertThat(folder.resolve("scratch")).doesNotExist();
   }
 
   @Test

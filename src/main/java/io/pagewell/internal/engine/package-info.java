@@ -9,7 +9,8 @@
  *
  * <ol>
  *   <li>A <b>permit</b>: the turn to sync, a place in the depth of write-back or read-ahead, and
- *       then a transfer buffer.
+ *       then a transfer buffer. Only the permit for a crew's thread comes after the claim, and its
+ *       holder waits for nothing but the device.
  *   <li>A <b>claim</b> on a range of pages ({@code RangeClaims}) is held for every device transfer.
  *       So the device never has two operations in flight on one page, and old data cannot overtake
  *       new. Hits never need a claim.
@@ -43,6 +44,11 @@
  * stays dirty during the write, and becomes clean afterwards only if its version is the same. A
  * flush therefore sees every page that is not yet on the device, writes each at most once, and
  * syncs.
+ *
+ * <p>A volume's size changes under a claim on every page whose length changes, and under the lock.
+ * So a transfer, which has a claim, and a miss, which has the lock, each see one size, and check
+ * their range against it again. The part of a frame beyond the end may hold anything, and is zeroed
+ * when the volume grows.
  *
  * <p>Any allocation may fail. So a change to the directory allocates before it alters anything, a
  * job notes what it holds in its fields, and its clean-up allocates nothing.
