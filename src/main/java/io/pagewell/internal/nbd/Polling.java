@@ -18,12 +18,21 @@ final class Polling implements SelectStrategy {
   /** A read from a local SSD ends within this. */
   static final long TRANSFER_WINDOW_NANOS = 250_000;
 
+  /** A yield that takes longer has given the processor to other work for a whole time slice. */
+  static final long LOST_SLICE_NANOS = 500_000;
+
+  /** After a lost slice it does not poll for this many times as long, up to the limit below. */
+  static final int REST_FACTOR = 32;
+
+  private static final long LONGEST_REST_NANOS = 1_000_000_000;
+
   /** With one processor, polling would only keep the client from running. */
   private final boolean mayPoll;
 
   private final LongSupplier clock;
   private @Nullable ThreadRing ring;
   private long lastEventNanos;
+  private long restEndNanos;
   private boolean slept;
   private boolean sleptOnTransfers;
   private boolean paysForRequests;
@@ -38,6 +47,7 @@ final class Polling implements SelectStrategy {
     this.clock = clock;
     this.mayPoll = mayPoll;
     lastEventNanos = clock.getAsLong();
+    restEndNanos = lastEventNanos;
   }
 
   /** To be called on the event loop. */
@@ -46,7 +56,6 @@ final class Polling implements SelectStrategy {
   }
 
   @Override
-  @SuppressWarnings("ThreadPriorityCheck") // The client may be waiting for this very processor.
   public int calculateStrategy(IntSupplier pollOnce, boolean hasTasks) throws Exception {
     long now = clock.getAsLong();
     if (slept) {
@@ -62,7 +71,9 @@ final class Polling implements SelectStrategy {
       return 0;
     }
     boolean idle = !hasTasks && !ringWorked;
-    if (idle && now - lastEventNanos >= windowNanos() && (ring == null || ring.prepareToSleep())) {
+    if (idle
+        && now - lastEventNanos >= windowNanos(now)
+        && (ring == null || ring.prepareToSleep())) {
       slept = true;
       sleptOnTransfers = awaitsTransfers();
       return SELECT;
@@ -71,9 +82,22 @@ final class Polling implements SelectStrategy {
     if (events > 0) {
       lastEventNanos = now;
     } else if (idle) {
-      Thread.yield();
+      giveWay(now);
     }
     return events;
+  }
+
+  /**
+   * An event ends a sleep at once, but not a yield. So where others want the processor, be it only
+   * the JIT compiler, polling would cost each request milliseconds.
+   */
+  @SuppressWarnings("ThreadPriorityCheck") // The client may be waiting for this very processor.
+  private void giveWay(long startNanos) {
+    Thread.yield();
+    long now = clock.getAsLong();
+    if (now - startNanos > LOST_SLICE_NANOS) {
+      restEndNanos = now + Math.min(LONGEST_REST_NANOS, REST_FACTOR * (now - startNanos));
+    }
   }
 
   private void onWaking(long now) {
@@ -91,7 +115,10 @@ final class Polling implements SelectStrategy {
     lastEventNanos = now;
   }
 
-  private long windowNanos() {
+  private long windowNanos(long now) {
+    if (now - restEndNanos < 0) {
+      return 0;
+    }
     if (awaitsTransfers()) {
       return paysForTransfers ? TRANSFER_WINDOW_NANOS : 0;
     }
