@@ -7,12 +7,18 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Locale;
+import java.util.Map;
 import java.util.SplittableRandom;
 
 /** Writes a text trace with lines as long as real ones, or times the reading of one. */
 final class ReadTraces {
   private static final int RUNS = 5;
   private static final String[] BLKPARSE_ACTIONS = {"Q", "G", "I", "D", "C"};
+  private static final Map<String, String> HEADERS =
+      Map.of(
+          "csv", "time,volume,op,offset,size\n",
+          "fio", "fio version 3 iolog\n",
+          "biosnoop", "TIME(s)     COMM           PID     DISK      T SECTOR     BYTES  LAT(ms)\n");
 
   private ReadTraces() {}
 
@@ -29,8 +35,7 @@ final class ReadTraces {
   private static void write(String format, long lines, Path file) throws IOException {
     SplittableRandom random = new SplittableRandom(1);
     try (Writer out = Files.newBufferedWriter(file)) {
-      out.write(format.equals("csv") ? "time,volume,op,offset,size\n" : "");
-      out.write(format.equals("fio") ? "fio version 3 iolog\n" : "");
+      out.write(HEADERS.getOrDefault(format, ""));
       for (long i = 0; i < lines; i++) {
         // The footprint grows with the length, so that ten times the trace is ten times the job.
         long sector = 100_000_000 + 8 * random.nextLong(lines / 4);
@@ -79,6 +84,22 @@ final class ReadTraces {
           ("259," + disk + "    0 " + (10_000_000 + i) + "     " + seconds + "  4020  ")
               + (BLKPARSE_ACTIONS[(int) (i % 5)] + "   " + letter + " " + sector + " + 8 [java]");
       case "fio" -> 17 * i + " /dev/nvme" + disk + "n1 " + word + " " + sector * 512 + " 4096";
+      case "alibaba" ->
+          disk + "," + letter + "," + sector * 512 + ",4096," + (1577808000000046L + 97 * i);
+      case "tencent" ->
+          1538323200 + i / 1000 + "," + sector + ",8," + (read ? 0 : 1) + ",106" + disk;
+      case "ftrace" ->
+          ("            java-4020    [000] ..... " + seconds.substring(0, seconds.length() - 3))
+              + (": block_rq_issue: 259,"
+                  + disk
+                  + " "
+                  + letter
+                  + " 4096 () "
+                  + sector
+                  + " + 8 [java]");
+      case "biosnoop" ->
+          (seconds.substring(0, seconds.length() - 3) + " java           4020    nvme" + disk)
+              + ("n1   " + letter + " " + sector + "  4096      0.25");
       default -> seconds + ",vol" + disk + "," + word + "," + sector * 512 + ",4096";
     };
   }

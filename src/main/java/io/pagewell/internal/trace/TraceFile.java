@@ -33,6 +33,8 @@ public final class TraceFile implements TraceReader {
   private final Events events;
   private final ReadOptions options;
   private final Set<Operation> operations = EnumSet.noneOf(Operation.class);
+  private final long limit;
+  private final boolean filters;
   private final BitSet volumesSeen = new BitSet();
   private Consumer<String> warningListener = warning -> {};
   private int chosenVolume = -1;
@@ -50,6 +52,8 @@ public final class TraceFile implements TraceReader {
     this.events = events;
     this.options = options;
     operations.addAll(options.operations());
+    limit = options.limit();
+    filters = options.volume() != null || operations.size() < Operation.values().length;
     events.locateWith(source::place);
   }
 
@@ -85,12 +89,14 @@ public final class TraceFile implements TraceReader {
   @Override
   public @Nullable TraceEvent next() throws IOException {
     while (!ended) {
-      TraceEvent event = events.poll();
-      if (keptEvents == options.limit() || (event == null && !advance())) {
+      if (keptEvents == limit || !(events.hasNext() || advance())) {
         end();
-      } else if (event != null && keeps(event)) {
-        keptEvents++;
-        return event;
+      } else {
+        TraceEvent event = events.poll();
+        if (event != null && keeps(event)) {
+          keptEvents++;
+          return event;
+        }
       }
     }
     return null;
@@ -128,6 +134,9 @@ public final class TraceFile implements TraceReader {
       events.leaveOut("failed requests");
       return false;
     }
+    if (!filters) {
+      return true;
+    }
     String wanted = options.volume();
     if (wanted != null && event.volume() != chosenVolume) {
       if (chosenVolume >= 0 || volumesSeen.get(event.volume())) {
@@ -152,6 +161,7 @@ public final class TraceFile implements TraceReader {
 
   private void end() throws IOException {
     ended = true;
+    source.finish(events);
     if (options.volume() != null && chosenVolume < 0 && !volumesSeen.isEmpty()) {
       String known =
           volumesSeen.stream()

@@ -100,9 +100,9 @@ class EvidenceTest {
         "|{ms} {disk} {sector} {sectors} {isRead}|",
         "|{dateS},{sector},{sectors},{isWrite},100{disk}|",
         "|{sector} {sectors} 0 {n}|",
-        "|{ms} {disk} {byte} {bytes} {isRead}|is a multiple of 512",
-        "|{ns} {disk} {sector} {bytes} {isRead}|is a multiple of 512",
-        "|{dateS},{byte},{bytes},{isWrite},100{disk}|is a multiple of 512",
+        "|{ms} {disk} {byte} {bytes} {isRead}|are multiples of 512",
+        "|{ns} {disk} {sector} {bytes} {isRead}|are multiples of 512",
+        "|{dateS},{byte},{bytes},{isWrite},100{disk}|are multiples of 512",
         "|{dateS},{byte},{sectors},{isWrite},100{disk}|start where others end",
         "|{disk},{byte},{bytes},{rw},{s}|start where others end",
         "|{ticks},hm,{disk},{rw},{sector},{bytes},9|start where others end",
@@ -151,6 +151,8 @@ class EvidenceTest {
         "|{disk},{byte},{bytes},{rw},{s}|0",
         "|{dateS},{byte},{sectors},{isWrite},100{disk}|0",
         "|{page} {pages} 0 {n}|0",
+        "|{dateUs} {disk} {sector} {sectors} {isRead}|0",
+        "time_s,offset,size|{dateUs},{byte},{bytes}|0",
         "|{sector} {sectors} {isRead} 7|1"
       })
   void whatIsUnclearNamesTheOptionThatSettlesIt(String header, String row, String choices)

@@ -156,6 +156,9 @@ class TracingToolsTest {
     assertThatIOException()
         .isThrownBy(() -> Read.text(FTRACE + "app-5 [000] 1.000009: " + event))
         .withMessageContaining("line 15");
+    assertThatIOException()
+        .isThrownBy(() -> Read.text("app-5 [000] 1.000009: " + event + "\n" + FTRACE))
+        .withMessageContaining("line 1:");
   }
 
   @Test

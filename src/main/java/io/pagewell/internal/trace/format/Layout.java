@@ -143,9 +143,9 @@ record Layout(TraceFormat format, Header header, String names, String mapping, S
   }
 
   /** Whether any of the first rows has the number of fields and the signature. */
-  boolean isSeenIn(Sample sample) {
-    int width = columnNames().size();
-    int most = isOpenEnded() ? Integer.MAX_VALUE : width;
+  boolean isSeenIn(Sample sample, boolean underHeader) {
+    int most = isOpenEnded() ? Integer.MAX_VALUE : columnNames().size();
+    int width = underHeader ? 1 : columnNames().size();
     if (sample.lines().limit(Sample.LINES_SCORED).noneMatch(line -> fits(line, width, most))) {
       return false;
     }

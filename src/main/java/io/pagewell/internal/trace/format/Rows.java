@@ -10,7 +10,7 @@ import java.util.stream.Stream;
 
 /** A table's first rows: the evidence against which its columns' meanings are checked. */
 final class Rows {
-  static final int MAX_ROWS = 1000;
+  static final int MAX_ROWS = 256;
   static final int MAX_COLUMNS = 1024;
 
   private final Sample sample;

@@ -38,7 +38,7 @@ public final class SnoopParser implements LineParser {
               ".+ \\d+ [A-Z]+ \\d+,\\d+ \\d+ \\d+ \\d+\\.\\d\\d"));
 
   /** Compiler warnings may come before the header. */
-  private static final int LINES_SEARCHED = 400;
+  private static final int LINES_SEARCHED = 200;
 
   private static final Pattern CHATTER =
       Pattern.compile("(?i)(\\^C)?(Tracing block I/O.*|Ending tracing.*|-+)?");
@@ -67,6 +67,9 @@ public final class SnoopParser implements LineParser {
   /** Which tool wrote the sample, by its header or else by most of its rows; or null. */
   public static @Nullable TraceFormat formatOf(Sample sample) {
     List<String> first = firstLines(sample);
+    if (first.stream().allMatch(String::isEmpty)) {
+      return null;
+    }
     for (Tool tool : TOOLS) {
       Pattern header = Pattern.compile(tool.header(), Pattern.CASE_INSENSITIVE);
       List<String> some = first.subList(0, Math.min(first.size(), Sample.LINES_SCORED));
@@ -78,12 +81,22 @@ public final class SnoopParser implements LineParser {
     return null;
   }
 
+  /** A line that could be neither a header nor a row is left empty, which spares other formats. */
   private static List<String> firstLines(Sample sample) {
     return sample
         .lines()
         .limit(LINES_SEARCHED)
-        .map(line -> line.size() <= 32 && line.text().length() <= 256 ? line.spaced() : "")
+        .map(line -> mayBeOurs(line) ? line.spaced() : "")
         .toList();
+  }
+
+  /** A row ends in a latency with a fraction, and a header in that column's name or in BYTES. */
+  private static boolean mayBeOurs(Line line) {
+    int last = line.size() - 1;
+    return last >= 5
+        && last < 32
+        && (line.indexOf(last, '.') > 0 || line.indexOf(last, 'l') == 0 || line.is(last, "bytes"))
+        && line.text().length() <= 256;
   }
 
   @Override

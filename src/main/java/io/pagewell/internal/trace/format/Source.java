@@ -10,6 +10,9 @@ public interface Source extends Closeable {
   /** Adds the events of the next line or record, if it has any. Returns false at the end. */
   boolean advance(Events out) throws IOException, BadRecord;
 
+  /** Adds the warnings that sum up what has been read. No more will be. */
+  default void finish(Events out) {}
+
   /** Where the last call to {@link #advance} was, such as {@code line 7}. */
   String place();
 

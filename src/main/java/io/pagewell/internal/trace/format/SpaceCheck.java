@@ -22,9 +22,11 @@ final class SpaceCheck {
   /** In sectors this is 2 MiB, more than disks are commonly asked for at once. */
   private static final long TOO_MANY_SECTORS = 4096;
 
-  /** Fewer rows than these prove nothing, and fewer than those raise no suspicion. */
-  private static final int FEW_ROWS = 3;
+  /** In sectors this is 128 TiB, more than a traced disk commonly holds. */
+  private static final long TOO_FAR_SECTORS = 1L << 38;
 
+  // The rows that a strong sign needs before it counts, and those that a weak one needs.
+  private static final int FEW_ROWS = 3;
   private static final int SOME_ROWS = 8;
 
   /** How many rows later a stream may go on. */
@@ -118,14 +120,16 @@ final class SpaceCheck {
   }
 
   private void checkSizes() throws IOException {
-    if (sizeUnit == SECTORS && all(sizes, value -> value % SECTORS == 0)) {
+    if (sizeUnit == SECTORS && areMultiples(sizes)) {
       boolean provenSectors = !isAligned() && followEachOther(SECTORS, SECTORS);
-      boolean tooLarge = !all(sizes, value -> value < TOO_MANY_SECTORS);
+      boolean tooLarge =
+          !all(sizes, value -> value < TOO_MANY_SECTORS)
+              || !all(offsets, value -> value < TOO_FAR_SECTORS);
       if (size.basis() == Basis.USUAL && tooLarge && !provenSectors) {
         sizeUnit = BYTES;
-        reason = "every size is a multiple of 512";
+        reason = "the sizes are multiples of 512";
       } else if (!provenSectors && (tooLarge || sizes.length >= FEW_ROWS)) {
-        doubt("every size is a multiple of 512", isAligned() ? BYTES : offsetUnit, BYTES);
+        doubt("the sizes are multiples of 512", isAligned() ? BYTES : offsetUnit, BYTES);
       }
     } else if (columns.format() == TraceFormat.ARC) {
       checkArcCounts();
@@ -162,9 +166,14 @@ final class SpaceCheck {
   }
 
   private void checkOffsets(boolean sizeChanged) {
-    boolean wholeSectors = sizeUnit >= SECTORS || all(sizes, value -> value % SECTORS == 0);
+    boolean wholeSectors = sizeUnit >= SECTORS || areMultiples(sizes);
     if (offsetUnit == SECTORS && isAligned() && !followEachOther(SECTORS, sizeUnit)) {
       checkAlignedSectors(sizeChanged && size.basis() == Basis.USUAL);
+    } else if (offsetUnit == SECTORS
+        && sizeChanged
+        && sizeUnit == BYTES
+        && followEachOther(BYTES, BYTES)) {
+      change(BYTES);
     } else if (offsetUnit == BYTES && offset.basis() != Basis.NAMED && wholeSectors) {
       checkBytes();
     }
@@ -173,12 +182,12 @@ final class SpaceCheck {
   private void checkAlignedSectors(boolean sizesWereConverted) {
     if (sizesWereConverted) {
       offsetUnit = BYTES;
-      reason = "every offset and size is a multiple of 512";
+      reason = "both are multiples of 512";
     } else if (followEachOther(BYTES, sizeUnit)) {
       change(BYTES);
     } else if (Arrays.stream(offsets).distinct().count() >= SOME_ROWS
         && !all(sizes, value -> value * sizeUnit % (SECTORS * SECTORS) == 0)) {
-      doubt("every offset is a multiple of 512", BYTES, sizeUnit);
+      doubt("the offsets are multiples of 512", BYTES, sizeUnit);
     }
   }
 
@@ -239,7 +248,12 @@ final class SpaceCheck {
   }
 
   private boolean isAligned() {
-    return all(offsets, value -> value % SECTORS == 0);
+    return areMultiples(offsets);
+  }
+
+  /** Whether the values are multiples of 512, but for the odd damaged or unusual one. */
+  private static boolean areMultiples(long[] values) {
+    return share(values, value -> value % SECTORS == 0) > 0.95;
   }
 
   private boolean isSmall() {

@@ -46,7 +46,7 @@ public final class Table {
             .filter(layout -> layout.header() != Layout.Header.ALWAYS)
             .filter(layout -> named == null || layout.format() == named)
             .toList();
-    List<Layout> seen = layouts.stream().filter(layout -> layout.isSeenIn(sample)).toList();
+    List<Layout> seen = layouts.stream().filter(layout -> layout.isSeenIn(sample, false)).toList();
     boolean isForced = seen.isEmpty() && named != null && named != TraceFormat.CSV;
     List<Table> tables = new ArrayList<>();
     for (Layout layout : isForced ? layouts : seen) {
@@ -107,7 +107,7 @@ public final class Table {
   private static @Nullable Columns under(
       List<String> header, Sample sample, @Nullable String mapping) {
     for (Layout layout : Layout.KNOWN) {
-      if (layout.hasHeader(header) && layout.isSeenIn(sample)) {
+      if (layout.hasHeader(header) && layout.isSeenIn(sample, true)) {
         return Columns.of(layout, header, mapping);
       }
     }

@@ -34,12 +34,12 @@ public final class TextSource implements Source {
     this.line = new Line(delimiter);
     this.format = format;
     this.parser = parser;
+    started = !parser.mayHaveTitles();
   }
 
   @Override
   public boolean advance(Events out) throws IOException, BadRecord {
     if (!lines.next(line)) {
-      parser.finish(out);
       return false;
     }
     if (line.size() == 0) {
@@ -85,6 +85,11 @@ public final class TextSource implements Source {
       return 3 * numbers <= words.size();
     }
     return 2 * numbers <= words.size() || (numbers <= 2 && PROSE.matcher(text).lookingAt());
+  }
+
+  @Override
+  public void finish(Events out) {
+    parser.finish(out);
   }
 
   @Override

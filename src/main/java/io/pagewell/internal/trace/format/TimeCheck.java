@@ -79,7 +79,10 @@ final class TimeCheck {
     boolean isConventional =
         unit == SECOND && hasFraction && (pause < 1 || times.length < SOME_ROWS);
     if (varies && !isConventional) {
-      warn(unit, "though nothing in the file gives their unit");
+      warn(
+          unit,
+          "though nothing in the file gives their unit",
+          unit == MICROSECOND ? 1 : MICROSECOND);
     }
     return unit;
   }
@@ -95,25 +98,37 @@ final class TimeCheck {
                 || (unit == Role.TICK_NANOS && typical > 1e12));
     boolean isTooSlow = times.length >= SOME_ROWS && pause * (double) unit / SECOND > 3600;
     if (!isOtherDate && !isTooSlow) {
-      return unit;
-    }
-    if (column.basis() == Basis.NAMED) {
-      warn(unit, "as their name says, though their size is against it");
+      // A simulator's clock starts near 0, not weeks later at what looks like a date.
+      if (column.basis() == Basis.USUAL && dateUnit > unit && typical * (double) unit > 1e14) {
+        warn(unit, "though they look like dates in " + describe(dateUnit), dateUnit);
+      }
       return unit;
     }
     long other = isOtherDate ? dateUnit : likeliestUnit();
-    warn(other, "since they do not fit the usual " + describe(unit));
+    if (column.basis() == Basis.NAMED) {
+      warn(unit, "as their name says, though their size is against it", other);
+      return unit;
+    }
+    warn(other, "since they do not fit the usual " + describe(unit), unit);
     return other;
   }
 
-  private void warn(long unit, String reason) {
-    String example = unit == MICROSECOND ? "ns" : "us";
+  private void warn(long unit, String reason, long otherUnit) {
     out.warn(
-        ("times are read as " + describe(unit) + ", " + reason + "; for another unit, give ")
-            + columns.option(columns.entry(Role.TIME, column.index(), example))
-            + " or the same with s, ms, "
-            + (unit == MICROSECOND ? "us" : "ns")
-            + " or ticks");
+        ("times are read as " + describe(unit) + ", " + reason + "; for " + describe(otherUnit))
+            + (", give "
+                + columns.option(columns.entry(Role.TIME, column.index(), name(otherUnit))))
+            + " (the units are s, ms, us, ns and ticks)");
+  }
+
+  private static String name(long unitNanos) {
+    return switch ((int) unitNanos) {
+      case 1 -> "ns";
+      case 100 -> "ticks";
+      case 1_000 -> "us";
+      case 1_000_000 -> "ms";
+      default -> "s";
+    };
   }
 
   /** The unit in which the times are a date, or 0. */

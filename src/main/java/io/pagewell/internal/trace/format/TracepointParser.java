@@ -278,6 +278,12 @@ public final class TracepointParser implements LineParser {
     }
   }
 
+  /** An event is mostly words, too. */
+  @Override
+  public boolean mayHaveTitles() {
+    return false;
+  }
+
   @Override
   public void finish(Events out) {
     lost.warn(out);

@@ -103,6 +103,10 @@ public final class Events {
     timeline.finish();
   }
 
+  public boolean hasNext() {
+    return timeline.hasNext();
+  }
+
   public @Nullable TraceEvent poll() {
     return timeline.poll();
   }

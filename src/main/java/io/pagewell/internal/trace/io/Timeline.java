@@ -25,10 +25,14 @@ final class Timeline {
 
   private record Held(TraceEvent event, long clockNanos, String place) {}
 
-  private final ArrayDeque<TraceEvent> ready = new ArrayDeque<>();
+  /** The oldest event that is ready. It is nearly always the only one, and so needs no queue. */
+  private @Nullable TraceEvent next;
+
+  private final ArrayDeque<TraceEvent> later = new ArrayDeque<>();
   private final ArrayDeque<Held> held = new ArrayDeque<>();
   private final Supplier<String> place;
   private final BiConsumer<String, String> warnings;
+  private boolean hasLater;
   private long released;
   private long originNanos;
   private long lastNanos;
@@ -59,15 +63,30 @@ final class Timeline {
 
   /** Adds an event whose time is beyond doubt. */
   void addTrusted(TraceEvent event) {
-    ready.add(event);
+    if (next == null) {
+      next = event;
+    } else {
+      later.add(event);
+      hasLater = true;
+    }
   }
 
   void finish() {
     decide(true);
   }
 
+  boolean hasNext() {
+    return next != null;
+  }
+
   @Nullable TraceEvent poll() {
-    return ready.poll();
+    TraceEvent event = next;
+    next = null;
+    if (hasLater) {
+      next = later.removeFirst();
+      hasLater = !later.isEmpty();
+    }
+    return event;
   }
 
   private static boolean isJump(long nanos) {
@@ -77,7 +96,7 @@ final class Timeline {
   private void release(TraceEvent event) {
     lastNanos = event.timeNanos();
     released++;
-    ready.add(event);
+    addTrusted(event);
   }
 
   private void decide(boolean atEnd) {
@@ -92,15 +111,15 @@ final class Timeline {
     }
   }
 
-  private long stepTo(Held next) {
-    return next.clockNanos() - originNanos - lastNanos;
+  private long stepTo(Held to) {
+    return to.clockNanos() - originNanos - lastNanos;
   }
 
   private long stepInPlaceOf(long jumpNanos, Held at) {
     double distance = Math.abs((double) jumpNanos);
     String detail = at.place() + ", by " + span(distance);
-    for (Held later : held) {
-      if (Math.abs((double) stepTo(later)) < distance / RETURN_DIVISOR) {
+    for (Held after : held) {
+      if (Math.abs((double) stepTo(after)) < distance / RETURN_DIVISOR) {
         warnings.accept("times far from their neighbours', replaced by the one before", detail);
         return 0;
       }

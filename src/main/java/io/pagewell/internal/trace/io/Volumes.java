@@ -25,16 +25,27 @@ public final class Volumes {
   private final List<String> names = new ArrayList<>();
   private final Map<String, Integer> numbers = new HashMap<>();
   private final Long2IntOpenHashMap byId = new Long2IntOpenHashMap();
-  // The three caches below save making a string of every line's name.
+  // The caches below save making a string of every line's name, or hashing its id.
   private final Long2IntOpenHashMap byWord = new Long2IntOpenHashMap();
   private final byte[][] recentNames = new byte[RECENT][];
   private final int[] recentNumbers = new int[RECENT];
+  private final long[] recentIds = new long[RECENT];
+  private final int[] recentIdNumbers = new int[RECENT];
   private int totalBytes;
+
+  Volumes() {
+    Arrays.fill(recentIds, -1);
+  }
 
   /** A volume that the trace calls by a number of its own. */
   public int numbered(long id) throws BadRecord {
-    int volume = byId.getOrDefault(id, -1);
-    return volume >= 0 ? volume : remember(id, Long.toString(id));
+    int slot = (int) id & (RECENT - 1);
+    if (recentIds[slot] != id) {
+      int volume = byId.getOrDefault(id, -1);
+      recentIdNumbers[slot] = volume >= 0 ? volume : remember(id, Long.toString(id));
+      recentIds[slot] = id;
+    }
+    return recentIdNumbers[slot];
   }
 
   /** A Linux block device, named as blkparse names it. */

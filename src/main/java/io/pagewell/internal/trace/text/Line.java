@@ -9,7 +9,6 @@ import io.pagewell.internal.trace.io.Words;
 import java.util.Arrays;
 import java.util.List;
 import java.util.regex.Pattern;
-import java.util.stream.IntStream;
 
 /** One line of a text trace, split into fields without copying. It is reused for every line. */
 public final class Line {
@@ -312,7 +311,9 @@ public final class Line {
   }
 
   public List<String> fields() {
-    return IntStream.range(0, size).mapToObj(this::text).toList();
+    String[] fields = new String[size];
+    Arrays.setAll(fields, this::text);
+    return List.of(fields);
   }
 
   /** The fields with one space between them, whatever the delimiter. */

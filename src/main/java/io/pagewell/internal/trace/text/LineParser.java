@@ -11,8 +11,13 @@ public interface LineParser {
   /** Looks at a line that passes for a comment. */
   default void comment(Line line, Events out) throws BadRecord {}
 
-  /** Adds the warnings that only the end of the file can give. */
+  /** Adds the warnings that sum up what has been read. */
   default void finish(Events out) {}
+
+  /** Whether a first line that cannot be read, and is mostly words, may be left out as a title. */
+  default boolean mayHaveTitles() {
+    return true;
+  }
 
   /** Whether this line is the header that the parser was made from. */
   default boolean isHeader(Line line) {
