@@ -61,7 +61,7 @@ public final class BlockCache implements Closeable {
     this.controls = controls;
     loop = pool.engine().loop();
     check = new Checks(volume);
-    disk = new Disk(pool.engine(), volume, pool.log(), check);
+    disk = new Disk(pool.engine(), volume, controls.log(), check);
   }
 
   /** Starts to set up a cache. */

@@ -10,6 +10,7 @@ import io.pagewell.internal.engine.VolumeConfig;
 import io.pagewell.internal.engine.common.PoolConfig;
 import io.pagewell.internal.engine.warm.StateFile;
 import io.pagewell.internal.engine.warm.WarmRestart;
+import io.pagewell.internal.front.DiskLog;
 import io.pagewell.internal.memory.MemoryLimits;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.remote.RemoteDevice;
@@ -51,6 +52,7 @@ public final class CacheBuilder {
   private @Nullable Path stateFile;
   private @Nullable CachePool pool;
   private long reservePages;
+  private @Nullable String recordedName;
   private int spareFrames = 2048;
   private Duration remoteTimeout = Duration.ofSeconds(30);
 
@@ -231,6 +233,15 @@ public final class CacheBuilder {
     return this;
   }
 
+  /**
+   * For a cache in a {@link #pool}: the name of its volume in the pool's recordings. The default is
+   * its path or its URI. With an empty name, as a store of your own has, it goes by its number.
+   */
+  public CacheBuilder name(String name) {
+    recordedName = Objects.requireNonNull(name);
+    return this;
+  }
+
   /** Lets tests run out of spare frames soon. */
   CacheBuilder spareFrames(int spareFrames) {
     this.spareFrames = spareFrames;
@@ -247,7 +258,8 @@ public final class CacheBuilder {
     checkIsNotTheStateFile(image, "the image");
     checkIsNotTheTier(image, "the backing store");
     String name = image.toAbsolutePath().normalize().toString();
-    return openOrClose(Images.open(image, readOnly, directIo), name, () -> Identity.of(image));
+    return openOrClose(
+        Images.open(image, readOnly, directIo, pool != null), name, () -> Identity.of(image));
   }
 
   /**
@@ -373,9 +385,11 @@ public final class CacheBuilder {
     BlockCache cache;
     try {
       WarmRestart warmRestart = state == null ? null : new WarmRestart(engine, volume, state);
+      DiskLog log =
+          new DiskLog(volume, Objects.requireNonNullElse(recordedName, name), reservePages);
       controls =
           new Controls(
-              joined, volume, warmRestart, device instanceof TierDevice tier ? tier : null);
+              joined, volume, log, warmRestart, device instanceof TierDevice tier ? tier : null);
       controls.setMode(mode);
       cache = new BlockCache(joined, volume, controls);
       joined.add(controls);

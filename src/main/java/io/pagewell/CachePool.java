@@ -33,7 +33,7 @@ import java.util.Set;
 public final class CachePool implements Closeable {
   private final Pool engine;
   private final MemoryBudget budget;
-  private final RequestLog log = new RequestLog();
+  private final RequestLog log;
 
   /** Held for a change of capacity or policy. A close does not take it, and so can end one. */
   private final Object reshaping = new Object();
@@ -49,15 +49,12 @@ public final class CachePool implements Closeable {
   /** A cache that has memory of its own has a pool too, which is not shared. */
   CachePool(PoolConfig config, MemoryBudget budget) throws IOException {
     this.budget = budget;
+    log = new RequestLog(config.shared());
     engine = new Pool(config);
   }
 
   Pool engine() {
     return engine;
-  }
-
-  RequestLog log() {
-    return log;
   }
 
   /** If this throws, nothing runs and nothing needs a close. */
@@ -75,6 +72,7 @@ public final class CachePool implements Closeable {
       if (closed) {
         throw new IOException("the pool is closed");
       }
+      log.add(member.log());
       members.add(member);
     }
   }
@@ -102,6 +100,7 @@ public final class CachePool implements Closeable {
       return;
     }
     engine.remove(member.volume());
+    log.remove(member.log());
     synchronized (members) {
       members.remove(member);
       closedTiers = closedTiers.plus(member.tierFigures().totalsOnly());
@@ -172,7 +171,8 @@ public final class CachePool implements Closeable {
   }
 
   /**
-   * Records the requests of all its caches from now on, as {@link CacheBuilder#recordTo} does.
+   * Records the requests of all its caches from now on, as {@link CacheBuilder#recordTo} does. Each
+   * cache is a volume of the recording, under its {@link CacheBuilder#name}.
    *
    * @throws IllegalStateException if it is recording already
    */
@@ -180,11 +180,10 @@ public final class CachePool implements Closeable {
     CacheStats now = stats();
     boolean warm = now.residentPages() > 0 || now.warmingUp();
     int pages = (int) now.capacityPages();
-    long sizeBytes =
-        members().stream().mapToLong(each -> each.volume().sizeBytes()).max().orElse(0);
     log.start(
         recording,
-        new RecordingHeader(sizeBytes, pages, now.policy(), now.mode().toString(), warm));
+        new RecordingHeader(
+            RecordingHeader.ANY_SIZE, pages, now.policy(), now.mode().toString(), warm));
   }
 
   /** As {@link BlockCache#stopRecording}. */

@@ -2,6 +2,7 @@ package io.pagewell;
 
 import io.pagewell.internal.engine.Volume;
 import io.pagewell.internal.engine.warm.WarmRestart;
+import io.pagewell.internal.front.DiskLog;
 import io.pagewell.internal.ssd.Figures;
 import io.pagewell.internal.ssd.TierDevice;
 import java.io.IOException;
@@ -12,6 +13,7 @@ import org.jspecify.annotations.Nullable;
 final class Controls {
   private final CachePool pool;
   private final Volume volume;
+  private final DiskLog log;
   private final @Nullable WarmRestart warmRestart;
   private final @Nullable TierDevice tier;
   private volatile CacheMode mode = CacheMode.WRITE_BACK;
@@ -20,15 +22,24 @@ final class Controls {
   private final Object closing = new Object();
 
   Controls(
-      CachePool pool, Volume volume, @Nullable WarmRestart warmRestart, @Nullable TierDevice tier) {
+      CachePool pool,
+      Volume volume,
+      DiskLog log,
+      @Nullable WarmRestart warmRestart,
+      @Nullable TierDevice tier) {
     this.tier = tier;
     this.pool = pool;
     this.volume = volume;
+    this.log = log;
     this.warmRestart = warmRestart;
   }
 
   Volume volume() {
     return volume;
+  }
+
+  DiskLog log() {
+    return log;
   }
 
   CacheMode mode() {
@@ -38,6 +49,7 @@ final class Controls {
   synchronized void setMode(CacheMode newMode) throws IOException {
     volume.checkOpen();
     mode = Objects.requireNonNull(newMode);
+    log.setMode(newMode.toString());
     volume.setWrites(newMode != CacheMode.WRITE_BACK, newMode != CacheMode.WRITE_AROUND);
   }
 

@@ -86,6 +86,16 @@ final class ImageLayout {
     return starts[starts.length - 1] * PAGE_BYTES;
   }
 
+  /** Where a volume of the trace starts on the image. */
+  long startOf(int volume) {
+    return starts[volume] * PAGE_BYTES;
+  }
+
+  /** The room that a volume takes, which is none if the trace has no access to it. */
+  long sizeBytesOf(int volume) {
+    return volume + 1 < starts.length ? startOf(volume + 1) - startOf(volume) : 0;
+  }
+
   /** The end of the furthest read, write or prefetch, as the trace gives it. */
   long neededBytes() {
     return neededBytes;

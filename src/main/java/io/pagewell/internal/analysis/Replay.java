@@ -32,12 +32,22 @@ public final class Replay {
     BlockCache open(CacheBuilder builder) throws IOException;
   }
 
+  /** A disk of a recorded pool opens or closes. */
+  public sealed interface DiskStep {
+    int volume();
+
+    record Open(int volume, CacheMode mode, long reservePages) implements DiskStep {}
+
+    record Close(int volume) implements DiskStep {}
+  }
+
   /**
    * How to replay.
    *
    * @param speed a multiple of the trace's own pace, or 0 for flat out
    * @param image the user's image, or null for a scratch image in {@code scratchFolder}
    * @param overwriteImage whether the trace's writes may go to the user's image
+   * @param disks for a pool's recording, its disks; with none, all volumes share one scratch image
    */
   public record Settings(
       long capacityBytes,
@@ -46,7 +56,8 @@ public final class Replay {
       double speed,
       Path scratchFolder,
       @Nullable Image image,
-      boolean overwriteImage) {
+      boolean overwriteImage,
+      List<DiskStep> disks) {
     /** Throws {@link IllegalArgumentException} if no cache can be made so. */
     public CacheBuilder builder() {
       return BlockCache.builder().capacityBytes(capacityBytes).policy(policy).mode(mode);
@@ -78,7 +89,7 @@ public final class Replay {
       throws IOException {
     Replay replay = new Replay(trace, settings);
     try (PageTrace pages = replay.survey();
-        BlockCache cache = replay.open()) {
+        ReplayTarget cache = replay.open()) {
       replay.checkCapacity(cache);
       long windowAccesses = Math.max(MIN_WINDOW_ACCESSES, pages.accesses() / WINDOWS);
       long elapsedNanos = replay.drive(cache, windowAccesses, progress);
@@ -99,7 +110,7 @@ public final class Replay {
   }
 
   /** The hits of a cache that was cut to fit the memory would compare with nothing. */
-  private void checkCapacity(BlockCache cache) throws IOException {
+  private void checkCapacity(ReplayTarget cache) throws IOException {
     long pages = cache.stats().capacityPages();
     if (pages < settings.capacityBytes() / PAGE_BYTES) {
       throw new IOException(
@@ -148,32 +159,44 @@ public final class Replay {
     return event.operation() == Operation.READ || event.operation() == Operation.WRITE;
   }
 
-  private BlockCache open() throws IOException {
+  private ReplayTarget open() throws IOException {
     Image image = settings.image();
-    return image == null ? openScratch() : openImage(image);
+    Path folder = settings.scratchFolder();
+    if (image == null && !Files.isDirectory(folder)) {
+      throw new IOException(folder + " is not a folder; name one with --scratch");
+    } else if (image == null && !settings.disks().isEmpty()) {
+      return new ScratchPool(settings, layout);
+    }
+    RequestSender sender = new RequestSender();
+    return new ReplayTarget.OneCache(
+        image == null
+            ? openScratch(settings.builder(), false, folder, layout.sizeBytes())
+            : openImage(image),
+        sender);
   }
 
-  private BlockCache openScratch() throws IOException {
-    if (!Files.isDirectory(settings.scratchFolder())) {
-      throw new IOException(settings.scratchFolder() + " is not a folder; name one with --scratch");
-    }
-    Path scratch = Files.createTempFile(settings.scratchFolder(), "pagewell-replay", ".img");
-    scratch.toFile().deleteOnExit();
+  static BlockCache openScratch(CacheBuilder builder, boolean pooled, Path folder, long sizeBytes)
+      throws IOException {
+    Path scratch = Files.createTempFile(folder, "pagewell-replay", ".img");
     try {
       try (RandomAccessFile file = new RandomAccessFile(scratch.toFile(), "rw")) {
-        file.setLength(layout.sizeBytes());
+        file.setLength(sizeBytes);
       } catch (IOException e) {
         throw new IOException(
-            (settings.scratchFolder() + " cannot hold a sparse file of " + layout.sizeBytes())
+            (folder + " cannot hold a sparse file of " + sizeBytes)
                 + (" bytes (" + e.getMessage() + "); name another folder with --scratch"),
             e);
       }
-      ImageName.expectDeletion(scratch);
-      return settings.builder().open(scratch);
+      if (!pooled) {
+        ImageName.expectDeletion(scratch);
+      }
+      return builder.open(scratch);
     } finally {
       // It lives on, without a name, while the cache has it open: no crash can leave it behind.
       // Where an open file cannot be deleted, it goes on exit.
-      scratch.toFile().delete();
+      if (!scratch.toFile().delete()) {
+        scratch.toFile().deleteOnExit();
+      }
     }
   }
 
@@ -200,9 +223,8 @@ public final class Replay {
   }
 
   /** Returns the time taken, with that to write back what is dirty at the end. */
-  private long drive(BlockCache cache, long windowAccesses, DoubleConsumer progress)
+  private long drive(ReplayTarget cache, long windowAccesses, DoubleConsumer progress)
       throws IOException {
-    RequestSender sender = new RequestSender(cache);
     long accesses = 0;
     long recordedHits = 0;
     long nextMark = windowAccesses;
@@ -218,7 +240,7 @@ public final class Replay {
         waitUntil(beginNanos, (long) ((double) traceNanos / settings.speed()));
       }
       long sentNanos = System.nanoTime();
-      sender.send(event, start, end);
+      cache.send(event, start, end);
       latencies.recordValue(Math.max(0, System.nanoTime() - sentNanos));
       if (isAccess(event)) {
         accesses += (end - 1) / PAGE_BYTES - start / PAGE_BYTES + 1;

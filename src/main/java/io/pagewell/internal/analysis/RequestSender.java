@@ -12,12 +12,10 @@ final class RequestSender {
   /** A longer request is sent in pieces that meet on page boundaries, so no page counts twice. */
   private static final int PIECE_BYTES = 8 << 20;
 
-  private final BlockCache cache;
   private final ByteBuffer readBuffer = ByteBuffer.allocateDirect(PIECE_BYTES);
   private final ByteBuffer noise = ByteBuffer.allocateDirect(PIECE_BYTES);
 
-  RequestSender(BlockCache cache) {
-    this.cache = cache;
+  RequestSender() {
     // Zeros would flatter a store that compresses.
     SplittableRandom random = new SplittableRandom(1);
     while (noise.hasRemaining()) {
@@ -26,18 +24,19 @@ final class RequestSender {
   }
 
   /** Sends the request for the range from {@code start} to {@code end} of the cache's image. */
-  void send(TraceEvent event, long start, long end) throws IOException {
+  void send(BlockCache cache, TraceEvent event, long start, long end) throws IOException {
     // A trim may run past the end of an image with a short last page.
     long lengthBytes = Math.min(end, cache.sizeBytes()) - start;
     switch (event.operation()) {
-      case READ, WRITE -> transfer(event, start, end);
+      case READ, WRITE -> transfer(cache, event, start, end);
       case FLUSH -> cache.flush();
       case PREFETCH -> cache.prefetch(start, lengthBytes);
-      case TRIM, ZERO -> erase(event, start, lengthBytes);
+      case TRIM, ZERO -> erase(cache, event, start, lengthBytes);
     }
   }
 
-  private void transfer(TraceEvent event, long start, long end) throws IOException {
+  private void transfer(BlockCache cache, TraceEvent event, long start, long end)
+      throws IOException {
     for (long at = start; at < end; ) {
       int length = (int) Math.min(end - at, PIECE_BYTES - at % BlockCache.PAGE_BYTES);
       if (event.operation() == Operation.READ) {
@@ -51,7 +50,8 @@ final class RequestSender {
     }
   }
 
-  private void erase(TraceEvent event, long start, long lengthBytes) throws IOException {
+  private static void erase(BlockCache cache, TraceEvent event, long start, long lengthBytes)
+      throws IOException {
     if (lengthBytes > 0 && event.operation() == Operation.TRIM) {
       cache.trim(start, lengthBytes);
     } else if (lengthBytes > 0) {

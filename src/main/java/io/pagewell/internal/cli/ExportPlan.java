@@ -29,6 +29,7 @@ final class ExportPlan {
     Exports.checkName(name);
     PathArgument.requireDecoded(backing.name());
     this.name = name;
+    builder.name(name);
     this.backing = backing;
     try {
       options = own.over(common).parse();

@@ -8,6 +8,7 @@ import io.pagewell.internal.analysis.Amount;
 import io.pagewell.internal.analysis.PageTrace;
 import io.pagewell.internal.analysis.PageTraceBuilder;
 import io.pagewell.internal.analysis.Replay;
+import io.pagewell.internal.analysis.Replay.DiskStep;
 import io.pagewell.internal.analysis.ReplayResult;
 import io.pagewell.internal.analysis.StoredTrace;
 import io.pagewell.internal.analysis.Study;
@@ -18,6 +19,7 @@ import io.pagewell.internal.report.ReplayOutput;
 import io.pagewell.internal.report.Table;
 import io.pagewell.internal.trace.TraceFile;
 import io.pagewell.internal.trace.io.Text;
+import io.pagewell.internal.trace.record.DiskChange;
 import io.pagewell.internal.trace.record.RecordingHeader;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -109,8 +111,7 @@ final class ReplayCommand extends TraceCommand {
     }
     try (TraceFile trace = traceOptions.open(file);
         StoredTrace stored = StoredTrace.read(trace)) {
-      Replay.Settings settings =
-          settings(trace.recording(), size == null ? null : bytesOf(size, stored));
+      Replay.Settings settings = settings(trace, size == null ? null : bytesOf(size, stored));
       ReplayResult result;
       try (ProgressLine progress = new ProgressLine(err(), "replaying")) {
         result = Replay.run(stored, settings, progress);
@@ -170,20 +171,26 @@ final class ReplayCommand extends TraceCommand {
     }
   }
 
-  private Replay.Settings settings(@Nullable RecordingHeader recorded, @Nullable Long cacheBytes)
-      throws IOException {
+  private Replay.Settings settings(TraceFile trace, @Nullable Long cacheBytes) throws IOException {
+    RecordingHeader recorded = trace.recording();
     long defaultBytes =
         recorded == null ? DEFAULT_CACHE_BYTES : (long) recorded.capacityPages() * PAGE_BYTES;
+    long capacityBytes = Objects.requireNonNullElse(cacheBytes, defaultBytes);
     Replay.Settings settings =
         new Replay.Settings(
-            Objects.requireNonNullElse(cacheBytes, defaultBytes),
+            capacityBytes,
             Objects.requireNonNullElse(
                 policy, recorded == null ? Policies.DEFAULT : recorded.policy()),
-            mode != null ? mode : recorded == null ? CacheMode.WRITE_BACK : modeOf(recorded),
+            mode != null
+                ? mode
+                : recorded == null
+                    ? CacheMode.WRITE_BACK
+                    : modeNamed(recordedMode(trace, recorded)),
             Objects.requireNonNullElse(speed, 0.0),
             Objects.requireNonNullElse(scratch, Path.of(System.getProperty("java.io.tmpdir"))),
             image,
-            overwriteImage);
+            overwriteImage,
+            disks(trace, Math.min(1, (double) capacityBytes / (double) defaultBytes)));
     try {
       settings.builder();
     } catch (IllegalArgumentException e) {
@@ -195,9 +202,37 @@ final class ReplayCommand extends TraceCommand {
     return settings;
   }
 
-  private static CacheMode modeOf(RecordingHeader recorded) throws IOException {
+  /** In a smaller cache, the reserves shrink by the same share. */
+  private List<DiskStep> disks(TraceFile trace, double reserveShare) throws IOException {
+    List<DiskStep> steps = new ArrayList<>();
+    for (DiskChange change : trace.diskChanges()) {
+      steps.add(
+          change instanceof DiskChange.Opened disk
+              ? new DiskStep.Open(
+                  disk.volume(),
+                  mode != null ? mode : modeNamed(disk.mode()),
+                  (long) ((double) disk.reservePages() * reserveShare))
+              : new DiskStep.Close(change.volume()));
+    }
+    return steps;
+  }
+
+  private static List<DiskChange.Opened> openings(TraceFile trace) {
+    return trace.diskChanges().stream()
+        .filter(DiskChange.Opened.class::isInstance)
+        .map(DiskChange.Opened.class::cast)
+        .toList();
+  }
+
+  /** A pool that began its recording before it had disks could not know their mode. */
+  private static String recordedMode(TraceFile trace, RecordingHeader recorded) {
+    List<String> modes = openings(trace).stream().map(DiskChange.Opened::mode).distinct().toList();
+    return modes.size() == 1 ? modes.get(0) : recorded.mode();
+  }
+
+  private static CacheMode modeNamed(String name) throws IOException {
     return Arrays.stream(CacheMode.values())
-        .filter(each -> each.toString().equals(recorded.mode()))
+        .filter(each -> each.toString().equals(name))
         .findFirst()
         .orElseThrow(() -> new IOException("the recording's mode is unknown; give --mode"));
   }
@@ -210,13 +245,13 @@ final class ReplayCommand extends TraceCommand {
       boolean sameCache =
           recorded.capacityPages() == result.stats().capacityPages()
               && recorded.policy().equals(result.policy())
-              && recorded.mode().equals(result.mode().toString());
+              && recordedMode(trace, recorded).equals(result.mode().toString());
       if (!sameCache) {
         String size = ByteSize.format((long) recorded.capacityPages() * PAGE_BYTES);
         notes.add(
             Text.printable(
                 "The recorded hits are of another cache: %s, %s, %s."
-                    .formatted(size, recorded.policy(), recorded.mode())));
+                    .formatted(size, recorded.policy(), recordedMode(trace, recorded))));
       }
       if (recorded.warm()) {
         notes.add("The recording began on a warm cache; the replay and OPT begin cold.");
@@ -239,6 +274,11 @@ final class ReplayCommand extends TraceCommand {
       notes.add(
           "The cache holds the whole trace and evicts nothing, so every policy gets the same hits"
               + " and this comparison shows nothing. Try --cache 10%.");
+    }
+    if (openings(trace).size() > 1 && result.simulatedHits() != result.stats().hits()) {
+      notes.add(
+          "The simulator knows nothing of each disk's mode and reserve, and a policy that hashes"
+              + " pages sees them under other numbers there.");
     }
     if (result.stats().prefetchedPages() + result.stats().bypassedPages() > 0) {
       notes.add(

@@ -65,6 +65,11 @@ public final class ImageName {
     failsClose = fails;
   }
 
+  /** A program's own files are left alone, unless the process has asked for more. */
+  static boolean isWatched(boolean oneOfMany) {
+    return failsClose || !oneOfMany;
+  }
+
   /** Says that the file which is about to be opened will be deleted, and deserves no warning. */
   public static void expectDeletion(Path file) throws IOException {
     SCRATCH_FILES.add(file.toRealPath());

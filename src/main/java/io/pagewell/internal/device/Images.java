@@ -19,8 +19,19 @@ public final class Images {
   private Images() {}
 
   public static BlockDevice open(Path path, boolean readOnly, boolean direct) throws IOException {
+    return open(path, readOnly, direct, false);
+  }
+
+  /**
+   * Opens a path.
+   *
+   * @param oneOfMany whether it is one of a program's own files, which that program renames and
+   *     deletes as it sees fit
+   */
+  public static BlockDevice open(Path path, boolean readOnly, boolean direct, boolean oneOfMany)
+      throws IOException {
     try {
-      return openByKind(path, readOnly, direct);
+      return openByKind(path, readOnly, direct, ImageName.isWatched(oneOfMany));
     } catch (IOException | LinkageError e) {
       if (ErrnoException.isOutOfDescriptors(e)) {
         throw new IOException("cannot open " + path + ": " + Shortage.DESCRIPTORS.advice(), e);
@@ -29,8 +40,8 @@ public final class Images {
     }
   }
 
-  private static BlockDevice openByKind(Path path, boolean readOnly, boolean direct)
-      throws IOException {
+  private static BlockDevice openByKind(
+      Path path, boolean readOnly, boolean direct, boolean watchName) throws IOException {
     BasicFileAttributes attributes;
     try {
       attributes = Files.readAttributes(path, BasicFileAttributes.class);
@@ -45,8 +56,8 @@ public final class Images {
       throw new IOException(path + " is not a regular file or a block device; name one of those");
     }
     return Libc.IS_SUPPORTED
-        ? LinuxDevice.open(path, blockDevice, readOnly, direct)
-        : PortableFile.open(path, readOnly);
+        ? LinuxDevice.open(path, blockDevice, readOnly, direct, watchName && !blockDevice)
+        : PortableFile.open(path, readOnly, watchName);
   }
 
   private static String whyMissing(Path path) {

@@ -37,7 +37,7 @@ final class LinuxDevice implements AsyncDevice {
   private final OpenImage image;
   private final ImageLength length;
 
-  /** Null for a block device, which keeps its data whatever becomes of its node. */
+  /** Null if it is not watched. A block device keeps its data whatever becomes of its node. */
   private final @Nullable ImageName name;
 
   private final SharedRing ring;
@@ -47,23 +47,25 @@ final class LinuxDevice implements AsyncDevice {
     void run() throws ErrnoException;
   }
 
-  private LinuxDevice(Path path, OpenImage image, boolean readOnly) throws IOException {
+  private LinuxDevice(Path path, OpenImage image, boolean readOnly, boolean watchName)
+      throws IOException {
     this.path = path;
     this.image = image;
     this.readOnly = readOnly;
     length = new ImageLength(path, image.sizeBytes, image);
-    name = image.blockDevice ? null : new ImageName(path, image.file.linkInProc());
+    name = watchName ? new ImageName(path, image.file.linkInProc()) : null;
     long disk = (long) Files.getAttribute(path, image.blockDevice ? "unix:rdev" : "unix:dev");
     // A raw device's ring is apart from that of a file system which is mounted from it.
     ring = SharedRing.acquire(image.blockDevice ? ~disk : disk);
   }
 
-  static LinuxDevice open(Path path, boolean blockDevice, boolean readOnly, boolean direct)
+  static LinuxDevice open(
+      Path path, boolean blockDevice, boolean readOnly, boolean direct, boolean watchName)
       throws IOException {
     OpenImage image = new OpenImage(path, blockDevice, readOnly, direct);
     LinuxDevice device = null;
     try {
-      device = new LinuxDevice(path, image, readOnly);
+      device = new LinuxDevice(path, image, readOnly, watchName);
       // The probe reads the disk, which would be most of the cost of opening many files.
       if (device.ring.hasOneUser()) {
         image.probeDirect();

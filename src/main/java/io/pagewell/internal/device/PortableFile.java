@@ -14,6 +14,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A file through the JDK alone, with buffered I/O, for systems other than Linux. The channel is the
@@ -27,9 +28,9 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
   private final AsynchronousFileChannel channel;
   private final boolean readOnly;
   private final ImageLength length;
-  private final ImageName name;
+  private final @Nullable ImageName name;
 
-  private PortableFile(Path realPath, boolean readOnly) throws IOException {
+  private PortableFile(Path realPath, boolean readOnly, boolean watchName) throws IOException {
     this.realPath = realPath;
     this.readOnly = readOnly;
     channel =
@@ -41,7 +42,7 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
         throw Images.inUse(realPath);
       }
       length = new ImageLength(realPath, channel.size(), this);
-      name = new ImageName(realPath, null);
+      name = watchName ? new ImageName(realPath, null) : null;
     } catch (IOException | OverlappingFileLockException e) {
       channel.close();
       throw e instanceof IOException failure ? failure : Images.inUse(realPath);
@@ -49,12 +50,16 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
   }
 
   static PortableFile open(Path path, boolean readOnly) throws IOException {
+    return open(path, readOnly, true);
+  }
+
+  static PortableFile open(Path path, boolean readOnly, boolean watchName) throws IOException {
     Path realPath = path.toRealPath();
     if (!OPEN.add(realPath)) {
       throw Images.inUse(path);
     }
     try {
-      return new PortableFile(realPath, readOnly);
+      return new PortableFile(realPath, readOnly, watchName);
     } catch (IOException | RuntimeException e) {
       OPEN.remove(realPath);
       throw e;
@@ -85,14 +90,14 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
 
   @Override
   public int read(long offsetBytes, ByteBuffer destination) throws IOException {
-    name.lookIfDue();
+    watchName();
     int askedBytes = destination.remaining();
     return length.checkRead(offsetBytes, askedBytes, await(channel.read(destination, offsetBytes)));
   }
 
   @Override
   public int write(long offsetBytes, ByteBuffer source) throws IOException {
-    name.lookIfDue();
+    watchName();
     length.beforeWrite(offsetBytes, source.remaining());
     try {
       int count = await(channel.write(source, offsetBytes));
@@ -105,8 +110,14 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
 
   @Override
   public Extent extentAt(long offsetBytes, long maxLengthBytes) throws IOException {
-    name.lookIfDue();
+    watchName();
     return length.checkExtent(offsetBytes, new Extent(maxLengthBytes, false));
+  }
+
+  private void watchName() {
+    if (name != null) {
+      name.lookIfDue();
+    }
   }
 
   @Override
@@ -143,7 +154,9 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
   @Override
   public void sync() throws IOException {
     channel.force(false);
-    name.look();
+    if (name != null) {
+      name.look();
+    }
     length.checkChangesRemain();
   }
 
@@ -165,7 +178,9 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
       return;
     }
     try (channel) {
-      name.checkAtClose();
+      if (name != null) {
+        name.checkAtClose();
+      }
       length.checkChangesRemain();
     } finally {
       OPEN.remove(realPath);

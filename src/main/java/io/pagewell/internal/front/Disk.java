@@ -1,6 +1,6 @@
 package io.pagewell.internal.front;
 
-import static io.pagewell.internal.front.RequestLog.FAILED;
+import static io.pagewell.internal.front.DiskLog.FAILED;
 
 import io.pagewell.device.Extent;
 import io.pagewell.internal.engine.Pool;
@@ -27,10 +27,10 @@ import org.jspecify.annotations.Nullable;
 public final class Disk implements AsyncDisk {
   private final Pool pool;
   private final Volume volume;
-  private final RequestLog log;
+  private final DiskLog log;
   private final Checks check;
 
-  public Disk(Pool pool, Volume volume, RequestLog log, Checks check) {
+  public Disk(Pool pool, Volume volume, DiskLog log, Checks check) {
     this.pool = pool;
     this.volume = volume;
     this.log = log;
@@ -216,7 +216,12 @@ public final class Disk implements AsyncDisk {
       throw new IllegalArgumentException("a size of " + sizeBytes + " bytes is negative");
     }
     check.write(0, 0);
+    long startNanos = log.begin();
+    long oldSizeBytes = volume.sizeBytes();
     volume.setSize(sizeBytes, mayShrink);
+    if (mayShrink) {
+      log.endResize(oldSizeBytes, sizeBytes, startNanos);
+    }
   }
 
   public void flush() throws IOException {

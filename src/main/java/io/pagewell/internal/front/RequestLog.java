@@ -2,23 +2,51 @@ package io.pagewell.internal.front;
 
 import io.pagewell.internal.trace.record.Recorder;
 import io.pagewell.internal.trace.record.RecordingHeader;
-import io.pagewell.trace.Operation;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.LinkedHashSet;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Hands requests to the recorder. Without one, it does not even read the clock. */
+/** A pool's recording, and the disks that feed it. */
 public final class RequestLog implements AutoCloseable {
-  /** In place of the pages hit. */
-  static final int FAILED = -1;
+  private record Recording(Recorder recorder, Path file) {}
 
-  private static final long NOT_RECORDED = Long.MIN_VALUE;
+  /** False for a cache with memory of its own, whose one disk is volume 0 and has no name. */
+  private final boolean namesDisks;
 
-  private record Recording(Recorder recorder, Path file, long sinceNanos) {}
+  /**
+   * In the order of their opening. It guards itself and the changes of {@link #current}: this
+   * object's lock is held while the recording's file is waited for, and no disk may wait for that.
+   */
+  private final Set<DiskLog> disks = new LinkedHashSet<>();
 
   private volatile @Nullable Recording current;
   private volatile @Nullable Recorder latest;
   private boolean closed;
+
+  public RequestLog(boolean namesDisks) {
+    this.namesDisks = namesDisks;
+  }
+
+  /** Records a disk's requests from now on, whenever there is a recording. */
+  public void add(DiskLog disk) {
+    synchronized (disks) {
+      disks.add(disk);
+      Recording running = current;
+      if (running != null) {
+        disk.connect(running.recorder, namesDisks);
+      }
+    }
+  }
+
+  /** For a disk that has left a pool which goes on. */
+  public void remove(DiskLog disk) {
+    synchronized (disks) {
+      disks.remove(disk);
+      disk.noteClosed();
+    }
+  }
 
   public synchronized void start(Path file, RecordingHeader header) throws IOException {
     if (closed) {
@@ -29,7 +57,12 @@ public final class RequestLog implements AutoCloseable {
     }
     Recorder recorder = Recorder.create(file, header);
     latest = recorder;
-    current = new Recording(recorder, file, System.nanoTime());
+    synchronized (disks) {
+      current = new Recording(recorder, file);
+      for (DiskLog disk : disks) {
+        disk.connect(recorder, namesDisks);
+      }
+    }
   }
 
   public synchronized void stop() throws IOException {
@@ -42,30 +75,17 @@ public final class RequestLog implements AutoCloseable {
 
   private @Nullable Recording finish() {
     Recording running = current;
-    current = null;
     if (running != null) {
-      running.recorder.close();
+      try {
+        synchronized (disks) {
+          current = null;
+          disks.forEach(DiskLog::disconnect);
+        }
+      } finally {
+        running.recorder.close();
+      }
     }
     return running;
-  }
-
-  long begin() {
-    return current == null ? NOT_RECORDED : System.nanoTime();
-  }
-
-  void end(
-      Operation operation,
-      int flags,
-      long offsetBytes,
-      long lengthBytes,
-      int hits,
-      long startNanos) {
-    Recording running = startNanos == NOT_RECORDED ? null : current;
-    if (running != null && startNanos - running.sinceNanos >= 0) {
-      int allFlags = hits == FAILED ? flags | Recorder.FAILED : flags;
-      running.recorder.record(
-          operation, allFlags, offsetBytes, lengthBytes, Math.max(0, hits), startNanos);
-    }
   }
 
   public @Nullable Path file() {

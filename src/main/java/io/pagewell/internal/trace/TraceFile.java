@@ -7,6 +7,7 @@ import io.pagewell.internal.trace.io.BadRecord;
 import io.pagewell.internal.trace.io.Events;
 import io.pagewell.internal.trace.io.Text;
 import io.pagewell.internal.trace.io.TraceInput;
+import io.pagewell.internal.trace.record.DiskChange;
 import io.pagewell.internal.trace.record.RecordingHeader;
 import io.pagewell.trace.Operation;
 import io.pagewell.trace.TraceEvent;
@@ -219,6 +220,11 @@ public final class TraceFile implements TraceReader {
   /** The cache that made this trace, or null if it is not a cache's recording. */
   public @Nullable RecordingHeader recording() {
     return source instanceof RecordingSource recording ? recording.header() : null;
+  }
+
+  /** For a pool's recording, the openings and closings of its disks so far. */
+  public List<DiskChange> diskChanges() {
+    return source instanceof RecordingSource recording ? recording.diskChanges() : List.of();
   }
 
   /** How many events the recorder dropped, so far. */

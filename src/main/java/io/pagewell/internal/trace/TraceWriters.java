@@ -2,6 +2,7 @@ package io.pagewell.internal.trace;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.pagewell.internal.trace.record.DiskChange;
 import io.pagewell.internal.trace.record.RecordingFormat;
 import io.pagewell.internal.trace.record.RecordingWriter;
 import io.pagewell.internal.trace.text.Numbers;
@@ -49,14 +50,26 @@ public final class TraceWriters {
         new RecordingWriter(out, source.recording(), System.currentTimeMillis());
     return new TraceWriter() {
       private int namedVolumes;
+      private int diskChanges;
 
       @Override
       public boolean write(TraceEvent event) throws IOException {
-        for (; !event.hasPageId() && namedVolumes <= event.volume(); namedVolumes++) {
-          writer.nameVolume(namedVolumes, source.volumeNameBytes(namedVolumes));
+        for (; diskChanges < source.diskChanges().size(); diskChanges++) {
+          DiskChange change = source.diskChanges().get(diskChanges);
+          nameVolumesUpTo(change.volume());
+          writer.write(change);
+        }
+        if (!event.hasPageId()) {
+          nameVolumesUpTo(event.volume());
         }
         writer.write(event);
         return true;
+      }
+
+      private void nameVolumesUpTo(int volume) throws IOException {
+        for (; namedVolumes <= volume; namedVolumes++) {
+          writer.nameVolume(namedVolumes, source.volumeNameBytes(namedVolumes));
+        }
       }
 
       @Override

@@ -31,7 +31,8 @@ class ReplayTest {
   @TempDir Path folder;
 
   private ReplayResult replay(TraceReader trace, CacheMode mode, double speed) throws IOException {
-    var settings = new Replay.Settings(CACHE_PAGES * 4096, "frd", mode, speed, folder, null, false);
+    var settings =
+        new Replay.Settings(CACHE_PAGES * 4096, "frd", mode, speed, folder, null, false, List.of());
     try (trace;
         StoredTrace stored = StoredTrace.read(trace)) {
       return Replay.run(

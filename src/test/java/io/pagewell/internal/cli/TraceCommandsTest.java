@@ -44,7 +44,7 @@ class TraceCommandsTest {
     trace = Files.writeString(folder.resolve("trace.csv"), TRACE);
   }
 
-  private static Run pagewell(Object... arguments) {
+  static Run pagewell(Object... arguments) {
     List<String> words = Arrays.stream(arguments).map(Object::toString).toList();
     StringWriter out = new StringWriter();
     StringWriter err = new StringWriter();

@@ -3,7 +3,9 @@ package io.pagewell.internal.trace;
 import static io.pagewell.internal.trace.Samples.join;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.pagewell.internal.trace.record.DiskChange;
 import io.pagewell.internal.trace.record.RecordingHeader;
 import io.pagewell.internal.trace.record.RecordingWriter;
 import io.pagewell.trace.Operation;
@@ -57,7 +59,9 @@ class RecordingFormatTest {
     return events;
   }
 
-  /** The file was written from docs/trace-formats.md, not by our writer. It must never change. */
+  /**
+   * The file was written from docs/recording-format.md, not by our writer. It must never change.
+   */
   @Test
   void aVersionOneRecordingIsReadWhole() throws IOException {
     Read read =
@@ -78,6 +82,50 @@ class RecordingFormatTest {
     assertThat(read.warnings())
         .containsExactly(
             "the recorder fell behind and dropped 3 events", "failed requests left out: 1");
+  }
+
+  /** Like the file of version 1, it was written from the description and must never change. */
+  @Test
+  void aVersionTwoRecordingIsReadWhole() throws IOException {
+    Read read =
+        Read.all(
+            TraceFile.open(
+                "t", getClass().getResourceAsStream("version-2.pwt"), ReadOptions.DEFAULTS));
+    assertThat(read.trace().recording())
+        .isEqualTo(new RecordingHeader(RecordingHeader.ANY_SIZE, 256, "frd", "write-back", false));
+    assertThat(read.events())
+        .containsExactly(
+            TraceEvent.of(Operation.READ, 0, 1L << 40, 8192, 1000).withOutcome(0, 500),
+            TraceEvent.of(Operation.WRITE, 1, 0, 100, 2000).withOutcome(0, 300),
+            TraceEvent.of(Operation.TRIM, 1, 0, 4096, 3000).withOutcome(0, TraceEvent.UNKNOWN),
+            TraceEvent.of(Operation.READ, 2, 0, 100, 4000).withOutcome(0, 700));
+    assertThat(read.trace().diskChanges())
+        .containsExactly(
+            new DiskChange.Opened(0, "write-back", 16),
+            new DiskChange.Opened(1, "write-around", 0),
+            new DiskChange.Closed(1),
+            new DiskChange.Opened(2, "write-through", 0));
+    assertThat(read.trace().volumeName(2)).isEqualTo("log#2");
+    assertThat(read.warnings()).isEmpty();
+  }
+
+  @Test
+  void aDiskThatOpensUnnamedOrTwiceOrClosesUnopenedIsDamage() throws IOException {
+    DiskChange opened = new DiskChange.Opened(0, "write-back", 0);
+    for (List<DiskChange> changes :
+        List.of(
+            List.of(opened, opened),
+            List.<DiskChange>of(new DiskChange.Opened(1, "write-back", 0)),
+            List.of(opened, new DiskChange.Closed(0), new DiskChange.Closed(0)))) {
+      ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+      RecordingWriter writer = new RecordingWriter(bytes, null, 0);
+      writer.nameVolume(0, new byte[] {'a'});
+      for (DiskChange change : changes) {
+        writer.write(change);
+      }
+      writer.end();
+      assertThatThrownBy(() -> Read.bytes(bytes.toByteArray())).hasMessageContaining("damaged");
+    }
   }
 
   @Property(tries = 100, seed = "1")

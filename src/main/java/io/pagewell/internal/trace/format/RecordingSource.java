@@ -7,6 +7,7 @@ import io.pagewell.internal.trace.io.BadRecord;
 import io.pagewell.internal.trace.io.Events;
 import io.pagewell.internal.trace.io.Text;
 import io.pagewell.internal.trace.io.Volumes;
+import io.pagewell.internal.trace.record.DiskChange;
 import io.pagewell.internal.trace.record.RecordingFormat;
 import io.pagewell.internal.trace.record.RecordingHeader;
 import io.pagewell.trace.Operation;
@@ -15,7 +16,11 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.Collections;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -23,9 +28,14 @@ import org.jspecify.annotations.Nullable;
 /** Reads our own format. */
 public final class RecordingSource implements Source {
   private static final int CUT_SHORT = -1;
+  private static final int MAX_MODE_BYTES = 64;
 
   private final InputStream in;
   private final @Nullable RecordingHeader header;
+  private final List<DiskChange> diskChanges = new ArrayList<>();
+  private final BitSet openDisks = new BitSet();
+  private int namedVolumes;
+  private int openedVolumes;
   private ByteBuffer payload = ByteBuffer.allocate(0);
   private long blockStart;
   private long blockEnd = RecordingFormat.MAGIC_BYTES;
@@ -54,7 +64,8 @@ public final class RecordingSource implements Source {
         .filter(pair -> pair.length == 2)
         .forEach(pair -> fields.put(pair[0], pair[1]));
     String version = fields.getOrDefault("version", "");
-    if (!version.equals(Integer.toString(RecordingFormat.VERSION))) {
+    boolean isFirst = version.equals(Integer.toString(RecordingFormat.FIRST_VERSION));
+    if (!isFirst && !version.equals(Integer.toString(RecordingFormat.VERSION))) {
       throw new IOException(
           "the recording has version " + Text.quote(version) + "; read it with a newer Pagewell");
     }
@@ -63,7 +74,9 @@ public final class RecordingSource implements Source {
     }
     try {
       return new RecordingHeader(
-          Long.parseLong(fields.getOrDefault("device-bytes", "")),
+          isFirst
+              ? Long.parseLong(fields.getOrDefault("device-bytes", ""))
+              : RecordingHeader.ANY_SIZE,
           Integer.parseInt(fields.get("capacity-pages")),
           fields.getOrDefault("policy", ""),
           fields.getOrDefault("mode", ""),
@@ -75,6 +88,11 @@ public final class RecordingSource implements Source {
 
   public @Nullable RecordingHeader header() {
     return header;
+  }
+
+  /** The openings and closings of a pool's disks that have been read so far, in their order. */
+  public List<DiskChange> diskChanges() {
+    return Collections.unmodifiableList(diskChanges);
   }
 
   public long droppedEvents() {
@@ -110,7 +128,10 @@ public final class RecordingSource implements Source {
         if (out.volumes().number(payload.array(), payload.position(), payload.limit()) != volume) {
           throw new BadRecord("its volumes are out of order");
         }
+        namedVolumes = Math.max(namedVolumes, (int) volume + 1);
       }
+      case RecordingFormat.OPENED -> readOpening();
+      case RecordingFormat.CLOSED -> readClosing();
       case RecordingFormat.DROPPED -> dropped += unsigned();
       case RecordingFormat.END -> {
         if (unsigned() != events) {
@@ -130,6 +151,32 @@ public final class RecordingSource implements Source {
       default -> {} // A later release may add kinds of block that are safe to pass over.
     }
     payload.position(payload.limit());
+  }
+
+  private void readOpening() throws BadRecord {
+    long volume = unsigned();
+    long reservePages = unsigned();
+    if (volume < openedVolumes || volume >= namedVolumes) {
+      throw new BadRecord("its disks are out of order");
+    }
+    if (reservePages < 0
+        || reservePages > Integer.MAX_VALUE
+        || payload.remaining() > MAX_MODE_BYTES) {
+      throw new BadRecord("a disk's reserve or mode is out of range");
+    }
+    String mode = UTF_8.decode(payload).toString().intern();
+    diskChanges.add(new DiskChange.Opened((int) volume, mode, reservePages));
+    openDisks.set((int) volume);
+    openedVolumes = (int) volume + 1;
+  }
+
+  private void readClosing() throws BadRecord {
+    long volume = unsigned();
+    if (volume < 0 || volume >= openedVolumes || !openDisks.get((int) volume)) {
+      throw new BadRecord("it closes a disk that is not open");
+    }
+    openDisks.clear((int) volume);
+    diskChanges.add(new DiskChange.Closed((int) volume));
   }
 
   private void end(Events out) {

@@ -38,6 +38,7 @@ final class EventRing {
   /** Returns false if the ring is full or sealed. */
   @SuppressWarnings("EnumOrdinal") // It never leaves this process.
   boolean offer(
+      int volume,
       Operation operation,
       int flags,
       long offsetBytes,
@@ -58,7 +59,7 @@ final class EventRing {
     words.setPlain(at + 3, pagesHit);
     words.setPlain(at + 4, timeNanos);
     words.setPlain(at + 5, latencyNanos);
-    words.setRelease(at, (long) flags << 32 | (operation.ordinal() + 1));
+    words.setRelease(at, (long) volume << 32 | flags << 8 | (operation.ordinal() + 1));
     return true;
   }
 
@@ -70,13 +71,14 @@ final class EventRing {
     if (first == 0) {
       return null;
     }
-    int flags = (int) (first >>> 32);
+    int volume = (int) (first >>> 32);
+    int flags = (int) first >>> 8;
+    Operation operation = OPERATIONS[((int) first & 0xff) - 1];
     // A refused request may have had any range at all.
     long offsetBytes = Math.max(0, words.getPlain(at + 1));
     long lengthBytes = Math.max(0, Math.min(words.getPlain(at + 2), Long.MAX_VALUE - offsetBytes));
     TraceEvent event =
-        TraceEvent.of(
-                OPERATIONS[(int) first - 1], 0, offsetBytes, lengthBytes, words.getPlain(at + 4))
+        TraceEvent.of(operation, volume, offsetBytes, lengthBytes, words.getPlain(at + 4))
             .withOutcome(Math.max(0, words.getPlain(at + 3)), Math.max(0, words.getPlain(at + 5)))
             .withDurable((flags & Recorder.DURABLE) != 0)
             .withFailed((flags & Recorder.FAILED) != 0)

@@ -27,6 +27,9 @@ public final class Recorder implements AutoCloseable {
   /** The request was a zero that may not punch a hole. */
   public static final int KEEP_ALLOCATED = 4;
 
+  /** Stands for a disk that the recording has no room for. Its requests count as dropped. */
+  public static final int NO_VOLUME = -1;
+
   // 12 MiB: half a second at 500,000 requests a second, which outlasts a starved writer's wait.
   private static final int RING_EVENTS = 1 << 18;
   private static final int MIN_RING_EVENTS = 1 << 12;
@@ -37,12 +40,16 @@ public final class Recorder implements AutoCloseable {
   private final OutputStream out;
   private final RecordingWriter writer;
   private final EventRing ring;
+  private final DiskNotes disks = new DiskNotes();
   private final long originNanos = System.nanoTime();
   private final AtomicLong dropped = new AtomicLong();
   private volatile @Nullable Thread thread;
   private volatile long recorded;
   private volatile boolean closed;
   private volatile @Nullable Throwable failure;
+
+  /** The events that were taken from the ring. The recorder's thread alone uses it. */
+  private long polled;
 
   private Recorder(String name, OutputStream out, RecordingHeader header, int ringEvents)
       throws IOException {
@@ -92,6 +99,26 @@ public final class Recorder implements AutoCloseable {
         : String.valueOf(e.getMessage());
   }
 
+  /** Notes that a disk has joined the pool, and returns its volume or {@link #NO_VOLUME}. */
+  public int openDisk(String diskName, String mode, long reservePages) {
+    return failure != null
+        ? NO_VOLUME
+        : disks.open(ring.acceptedEvents(), diskName, mode, reservePages);
+  }
+
+  /** Notes that a disk has left the pool, and its pages with it. */
+  public void closeDisk(int volume, long sizeBytes) {
+    if (volume != NO_VOLUME && failure == null) {
+      disks.close(ring.acceptedEvents(), volume, sizeBytes, System.nanoTime() - originNanos);
+    }
+  }
+
+  /** As the next method, for a cache of one disk. */
+  public void record(
+      Operation op, int flags, long offsetBytes, long lengthBytes, long pagesHit, long startNanos) {
+    record(0, op, flags, offsetBytes, lengthBytes, pagesHit, startNanos);
+  }
+
   /**
    * Notes a request that has just ended, from any thread, without a lock or an allocation. After
    * {@link #close} it does nothing.
@@ -99,11 +126,20 @@ public final class Recorder implements AutoCloseable {
    * @param startNanos the request's start, from {@link System#nanoTime}
    */
   public void record(
-      Operation op, int flags, long offsetBytes, long lengthBytes, long pagesHit, long startNanos) {
+      int volume,
+      Operation op,
+      int flags,
+      long offsetBytes,
+      long lengthBytes,
+      long pagesHit,
+      long startNanos) {
     long latencyNanos = System.nanoTime() - startNanos;
     long timeNanos = startNanos - originNanos;
-    if (!ring.offer(op, flags, offsetBytes, lengthBytes, pagesHit, timeNanos, latencyNanos)
-        && !closed) {
+    boolean taken =
+        volume != NO_VOLUME
+            && ring.offer(
+                volume, op, flags, offsetBytes, lengthBytes, pagesHit, timeNanos, latencyNanos);
+    if (!taken && !closed) {
       dropped.incrementAndGet();
     }
   }
@@ -145,7 +181,7 @@ public final class Recorder implements AutoCloseable {
       // Nothing is allocated until the failure is on record, since the heap may be what failed.
       ring.seal();
       recorded = writer.writtenEvents();
-      dropped.addAndGet(ring.acceptedEvents() - writer.writtenEvents());
+      dropped.addAndGet(Math.max(0, ring.acceptedEvents() - writer.writtenEvents()));
       failure = e;
       warnOfStop(e);
     }
@@ -189,8 +225,10 @@ public final class Recorder implements AutoCloseable {
     for (int i = 0; i < RING_EVENTS; i++) {
       TraceEvent event = ring.poll();
       if (event == null) {
+        disks.writeUpTo(polled, writer);
         return false;
       }
+      disks.writeBefore(polled++, event, writer);
       writer.write(event);
     }
     return true;

@@ -5,9 +5,12 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.zip.CRC32C;
 
-/** The constants of our own format, which docs/trace-formats.md specifies. */
+/** The constants of our own format, which docs/recording-format.md specifies. */
 public final class RecordingFormat {
-  public static final int VERSION = 1;
+  /** The newest version. A file that needs nothing of it is written in the first. */
+  public static final int VERSION = 2;
+
+  public static final int FIRST_VERSION = 1;
   public static final int MAGIC_BYTES = 8;
   public static final int PAGE_BYTES = 4096;
   public static final int SECTOR_SHIFT = 9;
@@ -15,9 +18,16 @@ public final class RecordingFormat {
   public static final int FRAME_BYTES = 13;
   public static final int MAX_PAYLOAD_BYTES = 1 << 20;
 
+  // The most that a file may have of volumes, of one's name and of all names.
+  static final int MAX_VOLUMES = 1 << 20;
+  static final int MAX_NAME_BYTES = 4096;
+  static final int MAX_NAMES_BYTES = 64 << 20;
+
   public static final byte HEADER = 'H';
   public static final byte EVENTS = 'E';
   public static final byte VOLUME = 'V';
+  public static final byte OPENED = 'O';
+  public static final byte CLOSED = 'C';
   public static final byte DROPPED = 'D';
   public static final byte END = 'Z';
 
@@ -48,6 +58,12 @@ public final class RecordingFormat {
   public static boolean startsWithMagic(byte[] head) {
     return head.length >= MAGIC_BYTES
         && Arrays.equals(head, 0, MAGIC_BYTES, magic(), 0, MAGIC_BYTES);
+  }
+
+  /** The end of a short last page, as far as an offset can reach. */
+  public static long roundUpToPage(long sizeBytes) {
+    long rounded = (sizeBytes + PAGE_BYTES - 1) & -PAGE_BYTES;
+    return rounded < 0 ? sizeBytes : rounded;
   }
 
   public static int checksum(byte[] bytes, int from, int length) {

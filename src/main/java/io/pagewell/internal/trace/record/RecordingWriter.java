@@ -30,11 +30,14 @@ public final class RecordingWriter {
       throws IOException {
     this.out = out;
     out.write(RecordingFormat.magic());
-    field("version", RecordingFormat.VERSION);
+    boolean anySize = cache != null && cache.deviceBytes() == RecordingHeader.ANY_SIZE;
+    field("version", anySize ? RecordingFormat.VERSION : RecordingFormat.FIRST_VERSION);
     field("page-bytes", RecordingFormat.PAGE_BYTES);
     field("start-epoch-millis", startEpochMillis);
     if (cache != null) {
-      field("device-bytes", cache.deviceBytes());
+      if (!anySize) {
+        field("device-bytes", cache.deviceBytes());
+      }
       field("capacity-pages", cache.capacityPages());
       field("policy", cache.policy());
       field("mode", cache.mode());
@@ -74,6 +77,17 @@ public final class RecordingWriter {
     if (block.position() >= BLOCK_BYTES) {
       flush();
     }
+  }
+
+  /** The disk's volume must have its name already. */
+  public void write(DiskChange change) throws IOException {
+    flush();
+    putUnsigned(change.volume());
+    if (change instanceof DiskChange.Opened opened) {
+      putUnsigned(opened.reservePages());
+      block.put(opened.mode().getBytes(UTF_8));
+    }
+    send(change instanceof DiskChange.Opened ? RecordingFormat.OPENED : RecordingFormat.CLOSED);
   }
 
   /** Sends the events so far as a block. */
