@@ -5,6 +5,8 @@
  *
  *   client SOCKET check IMAGE
  *       writes, flushes, and compares both what it reads back and the image with what it wrote
+ *   client SOCKET warm
+ *       reads the whole disk once
  *   client SOCKET read|write|randread|randwrite|commit BLOCK_BYTES DEPTH RAMP_SECONDS SECONDS
  *       prints requests a second; commit is a random write and then a flush, counted as one
  */
@@ -204,6 +206,15 @@ static void check(const char *path) {
       errx(1, "wrong data at offset %llu", (unsigned long long) offset);
     }
   }
+  /* Cached pages would slow a server's direct writes down. */
+  posix_fadvise(image, 0, 0, POSIX_FADV_DONTNEED);
+}
+
+static void warm(void) {
+  block_bytes = 1 << 20;
+  for (uint64_t offset = 0; offset + block_bytes <= disk_bytes; offset += block_bytes) {
+    request(0, VIRTIO_BLK_T_IN, offset);
+  }
 }
 
 static double seconds_now(void) {
@@ -246,9 +257,10 @@ static void measure(const char *job, int depth, double ramp_seconds, double seco
 
 int main(int count, char **words) {
   bool checks = count == 4 && !strcmp(words[2], "check");
+  bool warms = count == 3 && !strcmp(words[2], "warm");
   int depth = count == 7 ? atoi(words[4]) : 0;
   block_bytes = count == 7 ? atol(words[3]) : 0;
-  if (!checks && (depth < 1 || depth > MAX_DEPTH || block_bytes < 512
+  if (!checks && !warms && (depth < 1 || depth > MAX_DEPTH || block_bytes < 512
       || block_bytes * depth > DATA_BYTES)) {
     errx(2, "wrong usage; see the top of client.c");
   }
@@ -257,6 +269,8 @@ int main(int count, char **words) {
   start_queue();
   if (checks) {
     check(words[3]);
+  } else if (warms) {
+    warm();
   } else {
     measure(words[2], depth, atof(words[5]), atof(words[6]));
   }

@@ -100,7 +100,7 @@ final class VhostUser {
   private Server checked(Server server, Path image, boolean warm) throws Exception {
     bench.output(Bench.command(client, server.socket(), "check", image));
     if (warm) {
-      bench.output(Bench.command(client, server.socket(), "read", MIB, 4, 0, 1));
+      bench.output(Bench.command(client, server.socket(), "warm"));
     }
     return server;
   }

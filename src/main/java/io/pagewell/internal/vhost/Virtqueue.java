@@ -17,8 +17,13 @@ import org.jspecify.annotations.Nullable;
  * start until it has stopped, only its worker touches it.
  */
 final class Virtqueue {
-  /** After this many requests the guest is told, and the worker turns to its other work. */
-  private static final int BATCH = 16;
+  /**
+   * After this many requests, or this much data, the guest is told and the worker turns to its
+   * other work. An interrupt costs as much as several hits, so a batch should not be small.
+   */
+  private static final int BATCH_REQUESTS = 64;
+
+  private static final int BATCH_BYTES = 256 << 10;
 
   final Device device;
   final Worker worker;
@@ -73,8 +78,8 @@ final class Virtqueue {
   boolean serve() {
     int taken = 0;
     try {
-      while (taken < BATCH && !broken && worker.hasRoom() && takeNext()) {
-        taken++;
+      for (int bytes = 0; taken < BATCH_REQUESTS && bytes < BATCH_BYTES && takeNext(); taken++) {
+        bytes += chain.data.lengthBytes();
         dispatch();
       }
       if (ring.wantsInterrupt()) {
@@ -93,6 +98,9 @@ final class Virtqueue {
   }
 
   private boolean takeNext() throws Refusal {
+    if (broken || !worker.hasRoom()) {
+      return false;
+    }
     marked = leftOverTaken < leftOver.length;
     head = marked ? leftOver[leftOverTaken++] : stopping ? SplitRing.NONE : ring.take();
     if (head == SplitRing.NONE) {

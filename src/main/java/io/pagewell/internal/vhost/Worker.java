@@ -15,9 +15,6 @@ import org.jspecify.annotations.Nullable;
 /**
  * A thread that serves some of a guest's queues. It has an io_uring of its own, so a miss on a
  * local image never changes threads.
- *
- * <p>Waking it takes much longer than a hit. So when it runs out of work it goes on looking for a
- * moment, as long as its last sleep was short enough that looking would have paid.
  */
 final class Worker implements AutoCloseable {
   private static final long WINDOW_NANOS = 50_000;
@@ -46,13 +43,11 @@ final class Worker implements AutoCloseable {
 
   // Only its own thread touches the rest.
   private final List<Virtqueue> queues = new ArrayList<>(Limits.QUEUES);
+  private final Patience forRequests = new Patience(MAY_POLL ? WINDOW_NANOS : 0);
+  private final Patience forTransfers = new Patience(MAY_POLL ? TRANSFER_WINDOW_NANOS : 0);
   private @Nullable ThreadRing ring;
   private int pending;
   private int turns;
-  private boolean idle;
-  private long idleSinceNanos;
-  private boolean paysForRequests;
-  private boolean paysForTransfers;
 
   /** The consumer is told, on the worker's thread, why the connection must be closed. */
   Worker(Consumer<Throwable> connectionFailure) throws IOException {
@@ -155,9 +150,7 @@ final class Worker implements AutoCloseable {
 
   private void work() {
     while (!closed) {
-      if (turn()) {
-        idle = false;
-      } else {
+      if (!turn()) {
         rest();
       }
     }
@@ -193,28 +186,18 @@ final class Worker implements AutoCloseable {
     }
   }
 
-  @SuppressWarnings("ThreadPriorityCheck") // The guest may be waiting for this very processor.
   private void rest() {
-    long now = System.nanoTime();
-    if (!idle) {
-      idle = true;
-      idleSinceNanos = now;
-    }
-    boolean awaitsTransfers = ring != null && ring.inFlight() > 0;
-    long windowNanos = awaitsTransfers ? TRANSFER_WINDOW_NANOS : WINDOW_NANOS;
-    if ((awaitsTransfers ? paysForTransfers : paysForRequests)
-        && now - idleSinceNanos < windowNanos) {
-      Thread.yield();
-      return;
+    Patience patience = ring != null && ring.inFlight() > 0 ? forTransfers : forRequests;
+    long idleSinceNanos = System.nanoTime();
+    while (System.nanoTime() - idleSinceNanos < patience.nanos()) {
+      Thread.onSpinWait();
+      if (turn()) {
+        patience.onFound();
+        return;
+      }
     }
     sleep();
-    // The span also holds the waking up.
-    boolean pays = MAY_POLL && System.nanoTime() - idleSinceNanos < windowNanos + WINDOW_NANOS;
-    if (awaitsTransfers) {
-      paysForTransfers = pays;
-    } else {
-      paysForRequests = pays;
-    }
+    patience.onWoken(System.nanoTime() - idleSinceNanos);
   }
 
   private void sleep() {
