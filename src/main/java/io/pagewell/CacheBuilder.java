@@ -8,6 +8,7 @@ import io.pagewell.internal.engine.Pool;
 import io.pagewell.internal.engine.Volume;
 import io.pagewell.internal.engine.VolumeConfig;
 import io.pagewell.internal.engine.common.PoolConfig;
+import io.pagewell.internal.engine.warm.SavedState;
 import io.pagewell.internal.engine.warm.StateFile;
 import io.pagewell.internal.engine.warm.WarmRestart;
 import io.pagewell.internal.front.DiskLog;
@@ -179,7 +180,8 @@ public final class CacheBuilder {
   /**
    * Saves which pages are resident, never their data, at close and every five minutes; and loads
    * those pages from the store in the background after opening. A file that is stale or damaged
-   * costs a warning and a cold start.
+   * costs a warning and a cold start. The file of a {@linkplain #openPool pool} serves all of its
+   * caches that have none of their own, and knows each by its store's path or URI and size.
    */
   public CacheBuilder stateFile(Path stateFile) {
     this.stateFile = Objects.requireNonNull(stateFile);
@@ -302,7 +304,7 @@ public final class CacheBuilder {
     if (ssd == null) {
       return open(store, name, remote);
     }
-    checkIsNotTheTier(stateFile, "the state file");
+    checkIsNotTheStateFile(ssd.path(), "the SSD tier");
     checkIsNotTheTier(recording, "the recording");
     TierDevice tier = TierDevice.open(ssd, store, identifier.identify(), readOnly);
     try {
@@ -317,14 +319,18 @@ public final class CacheBuilder {
   }
 
   /**
-   * Opens a pool with no caches yet. It takes the capacity, the policy, the dirty limit, the advice
-   * and the recording from this builder. The other settings are for each cache's own.
+   * Opens a pool with no caches yet. It takes the capacity, the policy, the dirty limit, the
+   * advice, the state file and the recording from this builder. The other settings are for each
+   * cache's own.
    */
   public CachePool openPool() throws IOException {
     return withNewPool(
         true,
         false,
         opened -> {
+          if (stateFile != null) {
+            opened.keepStateIn(new StateFile(stateFile));
+          }
           start(opened);
           return opened;
         });
@@ -335,7 +341,7 @@ public final class CacheBuilder {
     if (pool == null) {
       return withNewPool(false, remote, own -> join(own, device, name));
     } else if (remote || ssd != null) {
-      pool.makeRoom(remote, ssd != null);
+      pool.makeRoom(remote, false, ssd != null);
     }
     return join(pool, device, name);
   }
@@ -372,7 +378,10 @@ public final class CacheBuilder {
   private BlockCache join(CachePool joined, BlockDevice device, String name) throws IOException {
     Pool engine = joined.engine();
     boolean shared = engine.config().shared();
-    StateFile state = stateFile == null ? null : new StateFile(stateFile, name);
+    SavedState state =
+        stateFile == null || joined.hasStateIn(stateFile)
+            ? joined.state()
+            : new SavedState(engine, new StateFile(stateFile), false);
     VolumeConfig config =
         new VolumeConfig(
             readOnly || device.isReadOnly(),
@@ -384,7 +393,7 @@ public final class CacheBuilder {
     Controls controls;
     BlockCache cache;
     try {
-      WarmRestart warmRestart = state == null ? null : new WarmRestart(engine, volume, state);
+      WarmRestart warmRestart = state == null ? null : state.join(volume, name);
       DiskLog log =
           new DiskLog(volume, Objects.requireNonNullElse(recordedName, name), reservePages);
       controls =
@@ -412,9 +421,9 @@ public final class CacheBuilder {
   }
 
   private void checkIsNotTheStateFile(Path file, String what) throws IOException {
-    if (stateFile != null && SameFile.areOneFile(file, stateFile)) {
-      throw new IllegalArgumentException(
-          stateFile + " is " + what + "; keep the state in another file");
+    if ((stateFile != null && SameFile.areOneFile(file, stateFile))
+        || (pool != null && pool.hasStateIn(file))) {
+      throw new IllegalArgumentException(file + " is " + what + "; keep the state in another file");
     }
   }
 }

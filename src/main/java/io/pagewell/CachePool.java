@@ -4,8 +4,11 @@ import io.pagewell.internal.engine.Pool;
 import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.PoolConfig;
 import io.pagewell.internal.engine.directory.Directory;
+import io.pagewell.internal.engine.warm.SavedState;
+import io.pagewell.internal.engine.warm.StateFile;
 import io.pagewell.internal.front.RequestLog;
 import io.pagewell.internal.ssd.Figures;
+import io.pagewell.internal.trace.io.SameFile;
 import io.pagewell.internal.trace.record.RecordingHeader;
 import java.io.Closeable;
 import java.io.IOException;
@@ -13,6 +16,7 @@ import java.nio.file.Path;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One budget of memory and one policy for any number of {@link BlockCache}s, which open and close
@@ -46,6 +50,9 @@ public final class CachePool implements Closeable {
   private boolean closed;
   private Figures closedTiers = Figures.NONE;
 
+  /** It is set before the pool starts. */
+  private @Nullable SavedState state;
+
   /** A cache that has memory of its own has a pool too, which is not shared. */
   CachePool(PoolConfig config, MemoryBudget budget) throws IOException {
     this.budget = budget;
@@ -55,6 +62,18 @@ public final class CachePool implements Closeable {
 
   Pool engine() {
     return engine;
+  }
+
+  void keepStateIn(StateFile file) {
+    state = new SavedState(engine, file, true);
+  }
+
+  @Nullable SavedState state() {
+    return state;
+  }
+
+  boolean hasStateIn(Path file) throws IOException {
+    return state != null && SameFile.areOneFile(file, state.path());
   }
 
   /** If this throws, nothing runs and nothing needs a close. */
@@ -78,14 +97,14 @@ public final class CachePool implements Closeable {
   }
 
   /**
-   * Shrinks the pool, if need be, for the first remote disk, whose unflushed changes need heap, and
-   * for the index of a tier that has just opened.
+   * Shrinks the pool, if need be, for the first remote disk or recording, which need heap, and for
+   * the index of a tier that has just opened.
    */
-  void makeRoom(boolean remote, boolean tier) throws IOException {
-    if (tier || (remote && !budget.countsRemote())) {
+  void makeRoom(boolean remote, boolean recording, boolean tier) throws IOException {
+    if (tier || !budget.counts(remote, recording)) {
       synchronized (reshaping) {
         PoolConfig now = engine.config();
-        int pages = remote ? budget.countRemote(now.policy()) : budget.recount(now.policy());
+        int pages = budget.countAlso(remote, recording, now.policy());
         if (pages < now.capacityPages()) {
           configure(pages, now.policy());
           engine.releaseSurplus();
@@ -177,6 +196,13 @@ public final class CachePool implements Closeable {
    * @throws IllegalStateException if it is recording already
    */
   public void startRecording(Path recording) throws IOException {
+    if (hasStateIn(recording)) {
+      throw new IllegalArgumentException(
+          recording + " is the recording; keep the state in another file");
+    }
+    if (engine.config().shared()) {
+      makeRoom(false, true, false);
+    }
     CacheStats now = stats();
     boolean warm = now.residentPages() > 0 || now.warmingUp();
     int pages = (int) now.capacityPages();
@@ -242,6 +268,9 @@ public final class CachePool implements Closeable {
   private void end() {
     try (log;
         budget) {
+      if (state != null) {
+        state.close();
+      }
       engine.close();
     }
   }

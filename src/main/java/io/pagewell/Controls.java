@@ -100,15 +100,15 @@ final class Controls {
       try {
         volume.close(writesBack);
       } finally {
-        leave();
+        leave(writesBack);
       }
     }
   }
 
-  private void leave() {
+  private void leave(boolean storeStays) {
     try {
       if (warmRestart != null) {
-        warmRestart.close();
+        warmRestart.close(storeStays);
       }
     } finally {
       pool.onClosed(this);

@@ -142,18 +142,18 @@ final class MemoryBudget implements AutoCloseable {
     }
   }
 
-  boolean countsRemote() {
-    return extras.remote;
+  boolean counts(boolean remote, boolean recording) {
+    return (extras.remote || !remote) && (extras.recording || !recording);
   }
 
-  /** For a pool's first remote disk. Returns the capacity to use, which may be less than now. */
-  int countRemote(String policy) {
-    extras = new Extras(extras.frames, extras.advice, true, extras.recording);
-    return recount(policy);
-  }
-
-  /** After memory was set aside. Returns the capacity to use, which may be less than now. */
-  int recount(String policy) {
+  /**
+   * Adds to a pool's extras, and counts anew what is set aside. Returns the capacity to use, which
+   * may be less than now.
+   */
+  int countAlso(boolean remote, boolean recording, String policy) {
+    extras =
+        new Extras(
+            extras.frames, extras.advice, extras.remote || remote, extras.recording || recording);
     return grant(grantedPages, MIN_PAGES, policy);
   }
 

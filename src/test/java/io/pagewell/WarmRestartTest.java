@@ -15,6 +15,8 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -118,6 +120,83 @@ class WarmRestartTest {
       assertThat(cache.stats().residentPages()).isZero();
     }
     assertThat(warnings).singleElement().asString().contains("another backing store");
+  }
+
+  /** Opens stores of 1,000 pages and more, in the order of these extra lengths. */
+  private List<Long> residentAfterWarming(int capacity, int... stores) throws Exception {
+    try (CachePool pool = Caches.ofPages(capacity).stateFile(state).openPool()) {
+      List<BlockCache> caches = new ArrayList<>();
+      for (int store : stores) {
+        caches.add(BlockCache.builder().pool(pool).open(new ScriptedDevice(1000 + store)));
+      }
+      Task.await("it is warm", () -> !pool.stats().warmingUp());
+      return caches.stream().map(cache -> cache.stats().residentPages()).toList();
+    }
+  }
+
+  /** Stores 1 to 3 have 20, 40 and 60 pages; the second closes early, and the third is given up. */
+  private void saveAPoolsState() throws Exception {
+    CacheBuilder builder = Caches.ofPages(200).stateFile(state);
+    try (CachePool pool = builder.openPool()) {
+      for (int store = 1; store <= 3; store++) {
+        BlockCache cache = builder.pool(pool).open(new ScriptedDevice(1000 + store));
+        cache.read(100L * store * PAGE, ByteBuffer.allocate(20 * store * PAGE));
+        if (store == 2) {
+          cache.close();
+        } else if (store == 3) {
+          cache.abandon();
+        }
+      }
+    }
+  }
+
+  @Test
+  void aPoolsFileWarmsEachStoreAndRemembersThoseThatAreNotOpened() throws Exception {
+    saveAPoolsState();
+    assertThat(residentAfterWarming(200, 3, 2)).containsExactly(0L, 40L);
+    assertThat(residentAfterWarming(200)).isEmpty();
+    assertThat(residentAfterWarming(200, 2, 1, 4)).containsExactly(40L, 20L, 0L);
+    assertThat(residentAfterWarming(30, 2, 1)).containsExactly(20L, 10L);
+    assertThat(warnings).isEmpty();
+  }
+
+  @Test
+  void aPoolForgetsTheStoresThatClosedFirstOnceTheyWouldNotFit() throws Exception {
+    try (CachePool pool = Caches.ofPages(50).stateFile(state).openPool()) {
+      for (int store = 1; store <= 10; store++) {
+        try (BlockCache cache =
+            BlockCache.builder().pool(pool).open(new ScriptedDevice(1000 + store))) {
+          cache.read(0, ByteBuffer.allocate(20 * PAGE));
+        }
+      }
+    }
+    assertThat(residentAfterWarming(200, 7, 8, 9, 10)).containsExactly(0L, 10L, 20L, 20L);
+  }
+
+  @Test
+  void aPoolOpensBothVersionsOfTheFile() throws Exception {
+    try (InputStream sample = getClass().getResourceAsStream("version-1.state")) {
+      Files.copy(sample, state);
+    }
+    assertThat(residentAfterWarming(200, 0)).containsExactly(80L);
+    try (InputStream sample = getClass().getResourceAsStream("version-2.state")) {
+      Files.copy(sample, state, StandardCopyOption.REPLACE_EXISTING);
+    }
+    assertThat(residentAfterWarming(200, 1, 2)).containsExactly(20L, 40L);
+  }
+
+  @Test
+  void anyDamageToAPoolsFileCostsAWarningAndAColdStart() throws Exception {
+    saveAPoolsState();
+    byte[] whole = Files.readAllBytes(state);
+    for (int at = 0; at < whole.length; at += 3) {
+      byte[] flipped = whole.clone();
+      flipped[at] ^= (byte) (1 << at % 8);
+      Files.write(state, flipped);
+      warnings.clear();
+      assertThat(residentAfterWarming(200, 1, 2)).containsOnly(0L);
+      assertThat(warnings.get(0)).startsWith("starting cold");
+    }
   }
 
   @Test

@@ -37,6 +37,13 @@ final class ExportOptions {
   private boolean readOnly;
 
   @Option(
+      names = "--reserve",
+      paramLabel = "SIZE",
+      converter = ByteSize.class,
+      description = "Keep this much of the cache for the export, whatever the others read.")
+  private long reserveBytes;
+
+  @Option(
       names = CREATE,
       paramLabel = "SIZE",
       converter = ByteSize.class,
@@ -78,7 +85,7 @@ final class ExportOptions {
       throw new IllegalArgumentException(
           "--create makes a local image; leave it out, or give a path");
     }
-    builder.mode(mode).readOnly(readOnly).directIo(!buffered);
+    builder.mode(mode).readOnly(readOnly).directIo(!buffered).reserveBytes(reserveBytes);
     builder.readAhead(readsAhead()).sequentialCutoffBytes(cutoffBytes);
     if (backing.file() == null || own.contains(RemoteOptions.TIMEOUT)) {
       remote.applyTo(builder, backing);

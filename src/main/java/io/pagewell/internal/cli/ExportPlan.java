@@ -2,6 +2,7 @@ package io.pagewell.internal.cli;
 
 import io.pagewell.BlockCache;
 import io.pagewell.CacheBuilder;
+import io.pagewell.CachePool;
 import io.pagewell.internal.export.Export;
 import io.pagewell.internal.export.Exports;
 import io.pagewell.internal.export.FrontEnd;
@@ -59,13 +60,8 @@ final class ExportPlan {
     return names;
   }
 
-  /** For the server to add what all of its exports have in common. */
-  CacheBuilder builder() {
-    return builder;
-  }
-
   /** If this fails, nothing stays open, but an image that it made is left for {@link #undo}. */
-  Export open(boolean timed, PrintWriter warnings) throws IOException {
+  Export open(CachePool pool, boolean timed, PrintWriter warnings) throws IOException {
     List<FrontEnd> frontEnds = options.bindFrontEnds();
     try {
       Path file = backing.file();
@@ -77,7 +73,7 @@ final class ExportPlan {
         ImageFiles.create(file, createBytes);
         created = file;
       }
-      BlockCache cache = backing.open(builder);
+      BlockCache cache = backing.open(builder.pool(pool));
       warnAbout(cache, format, warnings);
       return new Export(name, backing.name(), cache, frontEnds, timed);
     } catch (IOException | RuntimeException | Error e) {

@@ -64,11 +64,11 @@ final class Orders implements ControlSocket.Handler {
     Export one = order.export() == null ? null : service.exports.get(order.export());
     List<Export> all = service.exports.all();
     if (order.verb() == Verb.TABLE && one == null) {
-      new StatsText(service.totals(), all, out).printAll();
+      new StatsText(service.pool.stats(), all, out).printAll();
     } else if (order.verb() == Verb.TABLE && one != null) {
       StatsText.printOne(one, out);
     } else if (one == null) {
-      Json.print(out, json -> StatsJson.write(service.totals(), all, json));
+      Json.print(out, json -> StatsJson.write(service.pool.stats(), all, json));
     } else {
       Json.print(out, json -> StatsJson.write(one, json));
     }
@@ -91,15 +91,15 @@ final class Orders implements ControlSocket.Handler {
   }
 
   private void setPolicy(String policy, PrintWriter out) throws IOException {
-    String before = service.totals().policy();
-    service.pool().setPolicy(policy);
-    out.println("the policy is " + service.totals().policy() + "; it was " + before);
+    String before = service.pool.stats().policy();
+    service.pool.setPolicy(policy);
+    out.println("the policy is " + service.pool.stats().policy() + "; it was " + before);
   }
 
   private void resize(long bytes, PrintWriter out) throws IOException {
-    String before = ByteSize.format(service.totals().capacityPages() * PAGE_BYTES);
-    service.pool().resize(bytes);
-    long pages = service.totals().capacityPages();
+    String before = ByteSize.format(service.pool.stats().capacityPages() * PAGE_BYTES);
+    service.pool.resize(bytes);
+    long pages = service.pool.stats().capacityPages();
     String size = ByteSize.format(pages * PAGE_BYTES);
     out.println(
         pages < bytes / PAGE_BYTES
@@ -116,14 +116,14 @@ final class Orders implements ControlSocket.Handler {
         throw new IOException(file + " is the image of " + export + "; choose another file");
       }
     }
-    service.pool().startRecording(file);
+    service.pool.startRecording(file);
     out.println("recording to " + file + " until 'stop-recording'");
   }
 
   private void stopRecording(PrintWriter out) throws IOException {
-    CacheStats before = service.totals();
-    service.pool().stopRecording();
+    CacheStats before = service.pool.stats();
+    service.pool.stopRecording();
     Path file = before.recording().orElseThrow(() -> new IOException("it is not recording"));
-    new StatsText(service.totals(), List.of(), out).printRecording(file);
+    new StatsText(service.pool.stats(), List.of(), out).printRecording(file);
   }
 }

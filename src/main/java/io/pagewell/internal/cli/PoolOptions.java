@@ -1,6 +1,8 @@
 package io.pagewell.internal.cli;
 
+import io.pagewell.BlockCache;
 import io.pagewell.CacheBuilder;
+import io.pagewell.CachePool;
 import io.pagewell.internal.policy.Policies;
 import io.pagewell.internal.trace.io.SameFile;
 import java.io.IOException;
@@ -41,13 +43,19 @@ final class PoolOptions {
   @Option(names = "--no-advice", description = "Do not estimate other sizes and policies.")
   private boolean noAdvice;
 
-  void applyTo(CacheBuilder builder, boolean first) {
-    builder.capacityBytes(cacheBytes).policy(policy).advice(!noAdvice);
-    if (state != null && first) {
+  /** The recording is left to {@link #startRecording}. */
+  CachePool open() throws IOException {
+    CacheBuilder builder = BlockCache.builder().capacityBytes(cacheBytes).policy(policy);
+    if (state != null) {
       builder.stateFile(state);
     }
-    if (recording != null && first) {
-      builder.recordTo(recording);
+    return builder.advice(!noAdvice).openPool();
+  }
+
+  /** For when the exports are open, so that a start which fails replaces no older recording. */
+  void startRecording(CachePool pool) throws IOException {
+    if (recording != null) {
+      pool.startRecording(recording);
     }
   }
 

@@ -75,13 +75,13 @@ final class ServeCommand implements Callable<Integer> {
         control.start(new Orders(service));
       }
       if (metrics != null) {
-        metrics.expose(service::totals, service.exports);
+        metrics.expose(service.pool::stats, service.exports);
         err.println("pagewell: metrics are at " + metrics.url());
       }
       out.println(String.join(System.lineSeparator(), addresses));
       out.flush();
       StopSignal.await();
-      summary = new Summary(service, service.exports.all(), recordingOf(service.totals()));
+      summary = new Summary(service, service.exports.all(), recordingOf(service.pool.stats()));
     }
     summary.print(out);
     return 0;
@@ -95,7 +95,7 @@ final class ServeCommand implements Callable<Integer> {
   /** What is noted at the signal, to be printed once all is closed. */
   private record Summary(Service service, List<Export> exports, @Nullable Path recording) {
     void print(PrintWriter out) {
-      StatsText text = new StatsText(service.totals(), exports, out);
+      StatsText text = new StatsText(service.pool.stats(), exports, out);
       text.printTotals();
       if (recording != null) {
         text.printRecording(recording);

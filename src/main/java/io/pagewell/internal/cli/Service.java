@@ -1,7 +1,7 @@
 package io.pagewell.internal.cli;
 
 import io.pagewell.CacheMode;
-import io.pagewell.CacheStats;
+import io.pagewell.CachePool;
 import io.pagewell.internal.export.Export;
 import io.pagewell.internal.export.Exports;
 import io.pagewell.internal.nbd.NbdServer;
@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
 final class Service implements Closeable {
   final Exports exports = new Exports();
 
+  final CachePool pool;
+
   private final PoolOptions shared;
   private final @Nullable NbdServer nbd;
   private final boolean timed;
@@ -29,11 +31,13 @@ final class Service implements Closeable {
    * @param plain the options that {@code serve} was given for all exports
    * @param timed whether requests' latencies are wanted
    */
-  Service(PoolOptions shared, ExportSettings plain, @Nullable NbdServer nbd, boolean timed) {
+  Service(PoolOptions shared, ExportSettings plain, @Nullable NbdServer nbd, boolean timed)
+      throws IOException {
     this.shared = shared;
     this.nbd = nbd;
     this.timed = timed;
     common = plain.withoutPaths().without(ExportOptions.CREATE);
+    pool = shared.open();
   }
 
   /** Opens all the exports before it serves any, and returns where clients find them. */
@@ -42,6 +46,7 @@ final class Service implements Closeable {
       for (ExportPlan plan : plans) {
         open(plan, warnings);
       }
+      shared.startRecording(pool);
     } catch (IOException | RuntimeException | Error e) {
       try (exports) {
         throw e;
@@ -84,8 +89,9 @@ final class Service implements Closeable {
 
   private Export open(ExportPlan plan, PrintWriter warnings) throws IOException {
     shared.check(plan);
-    shared.applyTo(plan.builder(), exports.count() == 0);
-    return exports.attach(plan.name, plan.store(), () -> plan.open(timed, warnings));
+    Export export = exports.attach(plan.name, plan.store(), () -> plan.open(pool, timed, warnings));
+    exports.setStore(plan.name, plan.store());
+    return export;
   }
 
   private List<String> offer(Export export) throws IOException {
@@ -102,18 +108,11 @@ final class Service implements Closeable {
     common = common.with(ExportOptions.MODE + "=" + mode);
   }
 
-  io.pagewell.BlockCache pool() {
-    return exports.all().get(0).cache();
-  }
-
-  CacheStats totals() {
-    return pool().stats();
-  }
-
   @Override
   public void close() throws IOException {
     exports.startToClose();
-    try (exports) {
+    try (pool;
+        exports) {
       if (nbd != null) {
         nbd.close();
       }

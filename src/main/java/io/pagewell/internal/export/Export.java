@@ -3,6 +3,7 @@ package io.pagewell.internal.export;
 import io.pagewell.BlockCache;
 import io.pagewell.internal.front.AsyncDisk;
 import io.pagewell.internal.front.Disks;
+import java.io.Closeable;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -25,6 +26,8 @@ public final class Export {
   // This object's lock guards these two, and is never held while the store is waited for.
   private int clients;
   private boolean barred;
+
+  private final Object growing = new Object();
 
   /** Held while it closes, and guards the two fields below. */
   private final Object closing = new Object();
@@ -140,13 +143,22 @@ public final class Export {
 
   /** Makes the disk larger, durably, and tells those clients that can be told. */
   public void grow(long sizeBytes) throws IOException {
+    // Alone, or the slower of two orders could shrink what the other has grown.
+    synchronized (growing) {
+      growAlone(sizeBytes);
+    }
+    cache.flush();
+  }
+
+  private void growAlone(long sizeBytes) throws IOException {
     if (sizeBytes < cache.sizeBytes()) {
       throw new IllegalArgumentException(
           (this + " has " + cache.sizeBytes() + " bytes, and shrinking it would lose data;")
               + " give a larger size");
     }
     if (sizeBytes > cache.sizeBytes()) {
-      throw new IOException(this + " cannot change its size");
+      cache.setSize(sizeBytes);
+      frontEnds.forEach(FrontEnd::onResized);
     }
   }
 
@@ -190,7 +202,8 @@ public final class Export {
       if (!closed) {
         closed = true;
         setBarred(true);
-        try (cache) {
+        Closeable ending = writeBack ? cache : cache::abandon;
+        try (ending) {
           closeAll(frontEnds);
           awaitClients(patienceMillis);
         } catch (IOException e) {

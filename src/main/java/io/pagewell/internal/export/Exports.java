@@ -98,6 +98,11 @@ public final class Exports implements Closeable {
     }
   }
 
+  /** Replaces what an export's store is known by: an image that was just made has a new inode. */
+  public synchronized void setStore(String name, Set<Object> store) {
+    stores.replace(name, store);
+  }
+
   private void checkRunning() throws IOException {
     if (shutdown != null) {
       throw new IOException("the server is stopping");

@@ -3,6 +3,7 @@ package io.pagewell.internal.nbd;
 import io.netty.channel.epoll.Epoll;
 import io.pagewell.BlockCache;
 import io.pagewell.CacheBuilder;
+import io.pagewell.CachePool;
 import io.pagewell.Caches;
 import io.pagewell.internal.export.Exports;
 import io.pagewell.testing.NbdClient;
@@ -22,6 +23,7 @@ final class Rig implements AutoCloseable {
   final ScriptedDevice device = new ScriptedDevice(SIZE / 4096);
   final Path socket = Files.createTempDirectory("nbd").resolve("s");
   final Exports exports = new Exports();
+  final CachePool pool;
   final BlockCache cache;
   final NbdServer server;
   private final List<NbdClient> clients = new ArrayList<>();
@@ -31,7 +33,8 @@ final class Rig implements AutoCloseable {
   }
 
   Rig(CacheBuilder builder, Limits limits) throws IOException {
-    cache = builder.open(device);
+    pool = builder.openPool();
+    cache = builder.pool(pool).open(device);
     server =
         new NbdServer(limits, Epoll.isAvailable()).listenOn(UnixDomainSocketAddress.of(socket));
     Served.attach(exports, "", cache);
@@ -65,6 +68,7 @@ final class Rig implements AutoCloseable {
     dropClients();
     server.close();
     exports.close();
+    pool.close();
     Files.delete(socket.getParent());
   }
 }

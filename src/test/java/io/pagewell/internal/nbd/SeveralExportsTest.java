@@ -10,6 +10,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.pagewell.BlockCache;
 import io.pagewell.Caches;
 import io.pagewell.internal.export.Export;
 import io.pagewell.testing.NbdClient;
@@ -48,7 +49,7 @@ class SeveralExportsTest {
   SeveralExportsTest() throws IOException {}
 
   private Export attach(String name, ScriptedDevice store) throws IOException {
-    return Served.attach(rig.exports, name, Caches.ofPages(1024).open(store));
+    return Served.attach(rig.exports, name, BlockCache.builder().pool(rig.pool).open(store));
   }
 
   private void hang() {

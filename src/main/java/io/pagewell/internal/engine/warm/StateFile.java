@@ -19,28 +19,45 @@ import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
+import java.util.function.IntToLongFunction;
 import java.util.zip.CRC32C;
 import java.util.zip.CheckedInputStream;
 import java.util.zip.CheckedOutputStream;
 
 /**
- * The list of pages for a warm restart; {@code docs/operating.md} gives its bytes. It uses streams,
- * not channels, so that an interrupted thread can still close the cache.
+ * The lists of pages for a warm restart; {@code docs/operating.md} gives its bytes. It uses
+ * streams, not channels, so that an interrupted thread can still close the cache.
  */
 public final class StateFile {
   private static final byte[] MAGIC = "PWSTATE\n".getBytes(US_ASCII);
-  private static final int VERSION = 1;
+  private static final int ONE_LIST = 1;
+  private static final int SEVERAL_LISTS = 2;
+  static final int MAX_LISTS = 1 << 16;
 
   private final Path path;
-  private final int storeName;
 
-  /**
-   * Checks the path, and reads nothing yet.
-   *
-   * @param storeName the backing store's path or URI, or nothing if it has none
-   */
-  public StateFile(Path path, String storeName) throws IOException {
+  /** How a list knows its store. A wrong match only loads pages that nobody wants. */
+  record StoreId(long sizeBytes, int nameChecksum) {
+    static StoreId of(String name, long sizeBytes) {
+      CRC32C checksum = new CRC32C();
+      checksum.update(name.getBytes(UTF_8));
+      return new StoreId(sizeBytes, (int) checksum.getValue());
+    }
+  }
+
+  /** One store's pages, in the order of loading. */
+  @SuppressWarnings("ArrayRecordComponent") // It may hold millions, and is never compared.
+  record PageList(StoreId store, long[] pages) {
+    PageList first(int count) {
+      return count >= pages.length ? this : new PageList(store, Arrays.copyOf(pages, count));
+    }
+  }
+
+  /** Checks the path, and reads nothing yet. */
+  public StateFile(Path path) throws IOException {
     // A link is followed, so that the replacement does not take its place.
     this.path = Files.exists(path) ? path.toRealPath() : path.toAbsolutePath();
     if (!survivesAsText(this.path)) {
@@ -49,9 +66,6 @@ public final class StateFile {
               + path
               + " does not fit the locale; set LC_ALL to a UTF-8 locale, such as C.UTF-8");
     }
-    CRC32C name = new CRC32C();
-    name.update(storeName.getBytes(UTF_8));
-    this.storeName = (int) name.getValue();
     if (Files.exists(path) && !Files.isRegularFile(path)) {
       throw new IOException(path + " is not a regular file; keep the state in a file");
     }
@@ -71,59 +85,86 @@ public final class StateFile {
     }
   }
 
-  public Path path() {
+  Path path() {
     return path;
   }
 
-  /** The first pages of the list, or none if there is no file. */
-  long[] read(long storeBytes, int maxPages) throws IOException {
+  /**
+   * The lists, if there is a file. If they have more pages than this, each is cut in proportion.
+   */
+  List<PageList> read(int maxPages) throws IOException {
     if (!Files.exists(path)) {
-      return new long[0];
+      return List.of();
     }
+    // The first pass keeps nothing, so that a damaged file cannot fill the heap.
+    LongArrayList lengths = new LongArrayList();
+    read(list -> 0, lengths);
+    long total = lengths.longStream().sum();
+    double share = total <= maxPages ? 1 : (double) maxPages / (double) total;
+    return read(
+        list -> list < lengths.size() ? Math.round((double) lengths.getLong(list) * share) : 0,
+        new LongArrayList());
+  }
+
+  /** Keeps as many pages of each list as is wanted for its number, and notes its full length. */
+  private List<PageList> read(IntToLongFunction wanted, LongArrayList lengths) throws IOException {
     CRC32C checksum = new CRC32C();
     try (DataInputStream in = new DataInputStream(new CheckedInputStream(open(), checksum))) {
-      if (!Arrays.equals(in.readNBytes(MAGIC.length), MAGIC)) {
-        throw new IOException("it is not a Pagewell state file");
+      List<PageList> lists = new ArrayList<>();
+      for (int count = readHeader(in); lists.size() < count; ) {
+        StoreId store = new StoreId(in.readLong(), in.readInt());
+        LongArrayList pages = new LongArrayList();
+        lengths.add(readRuns(in, wanted.applyAsLong(lists.size()), pages));
+        lists.add(new PageList(store, pages.toLongArray()));
       }
-      int version = in.readInt();
-      if (version != VERSION) {
-        throw new IOException("it is damaged or from a later release (version " + version + ")");
-      }
-      long savedBytes = in.readLong();
-      int savedName = in.readInt();
-      long[] pages = readRuns(in, maxPages);
       if ((int) checksum.getValue() != in.readInt() || in.read() >= 0) {
         throw new IOException("it is damaged: its checksum is wrong");
       }
-      long endPage = Pages.startingFrom(storeBytes);
-      if (savedBytes != storeBytes
-          || savedName != storeName
-          || Arrays.stream(pages).anyMatch(page -> page < 0 || page >= endPage)) {
-        throw new IOException("it was saved for another backing store, or one of another size");
-      }
-      return pages;
+      return lists;
     } catch (EOFException e) {
       throw new IOException("it is damaged: it ends too soon", e);
     }
+  }
+
+  /** Returns the number of lists. */
+  private static int readHeader(DataInputStream in) throws IOException {
+    if (!Arrays.equals(in.readNBytes(MAGIC.length), MAGIC)) {
+      throw new IOException("it is not a Pagewell state file");
+    }
+    int version = in.readInt();
+    if (version != ONE_LIST && version != SEVERAL_LISTS) {
+      throw new IOException("it is damaged or from a later release (version " + version + ")");
+    }
+    int count = version == ONE_LIST ? 1 : in.readInt();
+    if (count < 0 || count > MAX_LISTS) {
+      throw new IOException("it is damaged: it claims " + count + " lists");
+    }
+    return count;
   }
 
   private InputStream open() throws IOException {
     return new BufferedInputStream(new FileInputStream(path.toFile()));
   }
 
-  private static long[] readRuns(DataInputStream in, int maxPages) throws IOException {
-    LongArrayList pages = new LongArrayList();
-    for (int count; (count = in.readUnsignedShort()) != 0; ) {
+  /** Returns the number of pages in the list, of which it keeps the first. */
+  private static long readRuns(DataInputStream in, long wanted, LongArrayList kept)
+      throws IOException {
+    long length = 0;
+    for (int count; (count = in.readUnsignedShort()) != 0; length += count) {
       long firstPage = in.readLong();
-      for (int i = 0; i < count && pages.size() < maxPages; i++) {
-        pages.add(firstPage + i);
+      // A page beyond the store's end is no damage: the store may have shrunk during the save.
+      if (firstPage < 0 || firstPage > Pages.containing(Long.MAX_VALUE) - count) {
+        throw new IOException("it is damaged: it lists a page that no store has");
+      }
+      for (int i = 0; i < count && kept.size() < wanted; i++) {
+        kept.add(firstPage + i);
       }
     }
-    return pages.toLongArray();
+    return length;
   }
 
   /** Replaces the file in one step. A crash leaves the old one or the new one. */
-  void write(long storeBytes, long[] pages) throws IOException {
+  void write(List<PageList> lists) throws IOException {
     Path draft = Files.createTempFile(path.getParent(), "." + path.getFileName(), ".tmp");
     try {
       try (FileOutputStream file = new FileOutputStream(draft.toFile())) {
@@ -131,15 +172,13 @@ public final class StateFile {
         DataOutputStream out =
             new DataOutputStream(new CheckedOutputStream(new BufferedOutputStream(file), checksum));
         out.write(MAGIC);
-        out.writeInt(VERSION);
-        out.writeLong(storeBytes);
-        out.writeInt(storeName);
-        for (int start = 0, end; start < pages.length; start = end) {
-          end = endOfRun(pages, start);
-          out.writeShort(end - start);
-          out.writeLong(pages[start]);
+        out.writeInt(lists.size() == 1 ? ONE_LIST : SEVERAL_LISTS);
+        if (lists.size() != 1) {
+          out.writeInt(lists.size());
         }
-        out.writeShort(0);
+        for (PageList list : lists) {
+          write(list, out);
+        }
         out.writeInt((int) checksum.getValue());
         out.flush();
         file.getFD().sync();
@@ -149,6 +188,17 @@ public final class StateFile {
     } finally {
       Files.deleteIfExists(draft);
     }
+  }
+
+  private static void write(PageList list, DataOutputStream out) throws IOException {
+    out.writeLong(list.store.sizeBytes);
+    out.writeInt(list.store.nameChecksum);
+    for (int start = 0, end; start < list.pages.length; start = end) {
+      end = endOfRun(list.pages, start);
+      out.writeShort(end - start);
+      out.writeLong(list.pages[start]);
+    }
+    out.writeShort(0);
   }
 
   /** Where the adjacent pages from this index on end, within what one transfer takes. */
