@@ -42,6 +42,14 @@ final class ControlCommand {
   }
 
   @Command(
+      name = "drain",
+      description = "Flush, and wait until the store has all that an SSD tier held for it.",
+      footer = EXAMPLE + "drain")
+  void drain(@Mixin ExportChoice export) throws IOException {
+    send(new Order(Verb.DRAIN, "", export.name()));
+  }
+
+  @Command(
       name = "mode",
       description = "Change the mode. Leaving write-back also flushes.",
       footer = EXAMPLE + "mode write-through")

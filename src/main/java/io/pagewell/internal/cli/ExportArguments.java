@@ -62,6 +62,7 @@ final class ExportArguments {
       stores.put(plan.name, store);
       plans.add(plan);
     }
+    SsdOptions.checkTiersAreNoImages(plans);
     return plans;
   }
 

@@ -73,6 +73,7 @@ final class ExportOptions {
   private @Nullable Path vhostSocket;
 
   @Mixin private RemoteOptions remote;
+  @Mixin private SsdOptions ssd;
 
   /**
    * Sets up the cache of one export.
@@ -90,6 +91,11 @@ final class ExportOptions {
     if (backing.file() == null || own.contains(RemoteOptions.TIMEOUT)) {
       remote.applyTo(builder, backing);
     }
+    ssd.applyTo(builder, own);
+  }
+
+  @Nullable Path ssdPath() {
+    return ssd.path();
   }
 
   /** The path of a socket that serves this export alone, so that NBD is not needed. */

@@ -59,6 +59,14 @@ final class ExportOrders {
     out.println("flushed " + describe(exports) + "; " + dirty + " was dirty");
   }
 
+  void drain() throws IOException {
+    List<Export> exports = chosen();
+    long bytes = exports.stream().mapToLong(each -> each.cache().stats().ssd().dirtyBytes()).sum();
+    new SideBySide(exports, export -> export.cache().drain()).finish();
+    out.println(
+        "drained " + describe(exports) + "; " + ByteSize.format(bytes) + " was dirty on the SSD");
+  }
+
   void setMode() throws IOException {
     CacheMode mode = CacheMode.valueOf(order.value());
     if (order.export() == null) {

@@ -34,6 +34,7 @@ import picocli.CommandLine.ScopeType;
       ServeCommand.class,
       StatsCommand.class,
       ControlCommand.class,
+      SsdCommand.class,
       RecordCommand.class,
       ReplayCommand.class,
       SimulateCommand.class,

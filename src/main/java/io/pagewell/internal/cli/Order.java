@@ -27,7 +27,8 @@ record Order(Verb verb, String value, @Nullable String export, List<String> sett
     STOP_RECORDING,
     ATTACH,
     DETACH,
-    GROW
+    GROW,
+    DRAIN
   }
 
   Order(Verb verb, Object value, @Nullable String export) {

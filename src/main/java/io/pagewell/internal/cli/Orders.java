@@ -78,6 +78,7 @@ final class Orders implements ControlSocket.Handler {
     ExportOrders onExports = new ExportOrders(service, order, out);
     switch (order.verb()) {
       case FLUSH -> onExports.flush();
+      case DRAIN -> onExports.drain();
       case MODE -> onExports.setMode();
       case ATTACH -> onExports.attach();
       case DETACH -> onExports.detach();

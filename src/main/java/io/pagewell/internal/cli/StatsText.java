@@ -4,6 +4,7 @@ import static io.pagewell.BlockCache.PAGE_BYTES;
 
 import io.pagewell.CacheStats;
 import io.pagewell.Estimate;
+import io.pagewell.SsdStats;
 import io.pagewell.internal.control.StatsJson;
 import io.pagewell.internal.export.Export;
 import io.pagewell.internal.report.Table;
@@ -128,8 +129,32 @@ final class StatsText {
         stats.deviceSyncs(),
         stats.deviceErrors(),
         exports.stream().map(StatsText::kindOfIo).distinct().collect(Collectors.joining()));
+    printSsd(stats.ssd());
     stats.recording().ifPresent(this::printRecording);
     out.flush();
+  }
+
+  private void printSsd(SsdStats ssd) {
+    if (ssd.capacityBytes() > 0) {
+      line(
+          "ssd",
+          "%s of %s used, %s; %s dirty, %.1f s behind%s",
+          ByteSize.format(ssd.usedBytes()),
+          ByteSize.format(ssd.capacityBytes()),
+          ssd.mode().map(Object::toString).orElse("mixed"),
+          ByteSize.format(ssd.dirtyBytes()),
+          ssd.lag().toMillis() / 1e3,
+          ssd.failed() ? "; failed, see the log" : "");
+    }
+    if (ssd.capacityBytes() > 0 || ssd.writtenBytes() > 0) {
+      line(
+          "ssd I/O",
+          "%d hits, %d misses, %s written, %d checksum failures",
+          ssd.hits(),
+          ssd.misses(),
+          ByteSize.format(ssd.writtenBytes()),
+          ssd.checksumFailures());
+    }
   }
 
   void printRecording(Object file) {

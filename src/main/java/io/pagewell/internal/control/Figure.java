@@ -28,7 +28,15 @@ enum Figure {
   STALLS(true, CacheStats::stalls, "Times that a request was held up by write-back"),
   CAPACITY_PAGES(false, CacheStats::capacityPages, "The most pages that can be resident"),
   RESIDENT_PAGES(false, CacheStats::residentPages, "Pages in the cache"),
-  DIRTY_PAGES(false, CacheStats::dirtyPages, "Pages that wait for write-back");
+  DIRTY_PAGES(false, CacheStats::dirtyPages, "Pages that wait for write-back"),
+  SSD_HITS(true, stats -> stats.ssd().hits(), "Pages that the SSD tier served"),
+  SSD_MISSES(true, stats -> stats.ssd().misses(), "Pages that the SSD tier read from the store"),
+  SSD_WRITTEN_BYTES(true, stats -> stats.ssd().writtenBytes(), "Bytes written to the SSD"),
+  SSD_CHECKSUM_FAILURES(true, stats -> stats.ssd().checksumFailures(), "Damage found on the SSD"),
+  SSD_CAPACITY_BYTES(false, stats -> stats.ssd().capacityBytes(), "The room in the SSD tier"),
+  SSD_USED_BYTES(false, stats -> stats.ssd().usedBytes(), "What the SSD tier can serve"),
+  SSD_DIRTY_BYTES(false, stats -> stats.ssd().dirtyBytes(), "What the store has yet to get"),
+  SSD_FAILED(false, stats -> stats.ssd().failed() ? 1 : 0, "1 once the SSD has failed");
 
   /** Whether it only ever grows. */
   final boolean isTotal;

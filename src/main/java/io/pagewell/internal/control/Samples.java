@@ -67,6 +67,10 @@ final class Samples {
         "size_bytes",
         "The size of the disk",
         ofEach(source -> (double) source.export.cache().sizeBytes()));
+    addGauge(
+        "ssd_lag_seconds",
+        "The age of the oldest write that the store has yet to get",
+        ofEach(source -> (double) source.stats.ssd().lag().toMillis() / 1e3));
     addGauge("clients", "Connections to the disk", ofEach(source -> source.export.clients()));
     // In a cache of a page or two, several of the sizes are the same.
     addGauge(

@@ -67,6 +67,7 @@ public final class StatsJson {
       }
     }
     json.writeNumberField("stall_seconds", stats.stallNanos() / 1e9);
+    json.writeNumberField("ssd_lag_seconds", stats.ssd().lag().toMillis() / 1e3);
   }
 
   /** The mode that all the exports have, or "mixed". */

@@ -147,11 +147,11 @@ final class Opener {
   }
 
   /** Brings all dirty data to the store. What the consent covers leaves the tier empty. */
-  Backlog drain(Consent consent) throws IOException {
+  Tiers.Drained drain(Consent consent) throws IOException {
     Superblock saved = load();
     Found found = saved.state == Superblock.State.VOID ? null : recover(saved, consent);
     if (found == null || !(found.contents.isAhead() || found.recovery.hasLostChanges())) {
-      return new Backlog(List.of());
+      return new Tiers.Drained(new Backlog(List.of()), false);
     }
     Tier tier = start(found, saved.mode, consent);
     Backlog lost;
@@ -170,7 +170,7 @@ final class Opener {
     if (found.difference != null || found.recovery.gaps() > 0 || lost.bytes() > 0) {
       save(host, parts.ssd(), emptied(host, load()));
     }
-    return lost;
+    return new Tiers.Drained(lost, found.recovery.hasLostChanges());
   }
 
   private Superblock load() throws IOException {

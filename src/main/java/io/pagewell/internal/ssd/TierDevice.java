@@ -10,6 +10,7 @@ import io.pagewell.internal.engine.io.Erasure;
 import io.pagewell.internal.threads.Job;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReadWriteLock;
@@ -232,7 +233,8 @@ public final class TierDevice implements AsyncDevice {
       if (!closed) {
         closed = true;
         try (host) {
-          Closer.close(tier, drainsOnClose);
+          // A file that was deleted keeps nothing beyond this close.
+          Closer.close(tier, drainsOnClose || Files.notExists(tier.settings.path()));
         } finally {
           closeFile();
         }

@@ -1,11 +1,25 @@
 package io.pagewell.internal.ssd;
 
 import io.pagewell.device.BlockDevice;
+import io.pagewell.internal.device.Images;
+import io.pagewell.internal.remote.RemoteDevice;
 import java.io.IOException;
+import java.net.URI;
 import java.nio.file.Path;
+import java.time.Duration;
 
 /** What can be done with a tier that is not in use. */
 public final class Tiers {
+  private static final Duration REMOTE_TIMEOUT = Duration.ofSeconds(30);
+
+  /**
+   * What a drain could not save.
+   *
+   * @param lost the pages that were damaged
+   * @param lostRecords whether changes are missing of which not even the place is known
+   */
+  public record Drained(Backlog lost, boolean lostRecords) {}
+
   private Tiers() {}
 
   /** It changes nothing. */
@@ -17,14 +31,32 @@ public final class Tiers {
   }
 
   /**
-   * Writes all dirty data to the store, and returns what was damaged and is lost.
+   * Writes all dirty data to a file or a raw device.
    *
    * @param force whether to go on if the store seems to be another, or changed
    * @param acceptLoss whether to go on without dirty data that is damaged
    */
-  public static Backlog drain(
+  public static Drained drain(Path path, Path image, boolean force, boolean acceptLoss)
+      throws IOException {
+    try (BlockDevice store = Images.open(image, false, true)) {
+      return drain(path, store, Identity.of(image), force, acceptLoss);
+    }
+  }
+
+  /** The same for a remote disk. */
+  public static Drained drain(Path path, URI remote, boolean force, boolean acceptLoss)
+      throws IOException {
+    try (BlockDevice store = RemoteDevice.open(remote, false, REMOTE_TIMEOUT)) {
+      return drain(path, store, Identity.named(remote.toString()), force, acceptLoss);
+    }
+  }
+
+  private static Drained drain(
       Path path, BlockDevice store, Identity identity, boolean force, boolean acceptLoss)
       throws IOException {
+    if (store.isReadOnly()) {
+      throw new IOException(identity.name() + " is read-only; allow writing, to drain to it");
+    }
     try (SystemHost host = new SystemHost();
         TierFile file = new TierFile(path, false, host)) {
       Superblock saved = existing(file, path);
