@@ -50,7 +50,8 @@ final class AdviceOutput {
     Forecast forecast = advice.forecast();
     if (forecast != null) {
       trafficTable(forecast).print(out);
-      out.printf("%s%n%n", trafficNote());
+      trafficNotes().forEach(out::println);
+      out.println();
     }
     hitsTable().print(out);
     out.println();
@@ -61,12 +62,16 @@ final class AdviceOutput {
     }
   }
 
-  String trafficNote() {
-    String more = found.latencies() == null ? " Add --store-latency 2ms, say, for latencies." : "";
-    if (advice.verdict() == Advice.Verdict.ENOUGH) {
-      more += " Add --max-ram to see what the SSD does with less RAM.";
+  List<String> trafficNotes() {
+    List<String> notes = new ArrayList<>();
+    notes.add("These are estimates, from a cold start and for one request at a time.");
+    if (found.latencies() == null) {
+      notes.add("For mean latencies, give the store's, as in --store-latency 2ms.");
     }
-    return "These are estimates, from a cold start and for one request at a time." + more;
+    if (advice.verdict() == Advice.Verdict.ENOUGH) {
+      notes.add("To see what an SSD does for a smaller cache, give --max-ram.");
+    }
+    return notes;
   }
 
   static String sampleNote(Curves curves) {

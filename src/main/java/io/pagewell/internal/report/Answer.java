@@ -155,7 +155,7 @@ record Answer(Findings found, Advice advice) {
     Traffic ram = forecast.of(Setup.RAM);
     String waiting = percent(ram.waitingShare());
     if (advice.verdict().advisesCache()) {
-      return "%s of the requests would wait for the store, which would get %s."
+      return "%s of the requests would wait for the backing store, which would get %s."
           .formatted(capitalized(waiting), transfers(ram, forecast.of(Setup.NO_CACHE)));
     }
     List<String> ways = new ArrayList<>();
@@ -166,10 +166,11 @@ record Answer(Findings found, Advice advice) {
       ways.add("write-back");
     }
     if (ways.isEmpty() || ram.waitingShare() > MOST_REQUESTS || commitsLimit()) {
-      return "With a cache, %s of the requests would still wait for the store.".formatted(waiting);
+      return "With a cache, %s of the requests would still wait for the backing store."
+          .formatted(waiting);
     }
     return ("What can help is %s, at any size and with any policy:"
-            + " %s of the requests would then wait for the store.")
+            + " %s of the requests would then wait for the backing store.")
         .formatted(Words.list(ways), waiting);
   }
 
@@ -235,7 +236,7 @@ record Answer(Findings found, Advice advice) {
     return forecast.stillWaits(weights())
         ? "Commits do not limit this workload: flushes and durable writes are %s of the waiting."
             .formatted(share)
-        : "Commits do not limit this workload: hardly any request waits for one.";
+        : "Commits do not limit this workload: hardly any waiting is left.";
   }
 
   private boolean hasServablePages() {
@@ -255,7 +256,7 @@ record Answer(Findings found, Advice advice) {
     if (advice.verdict().advisesCache()) {
       String caption =
           mix().volumes() > 1
-              ? ("That cache is for all %s volumes. To serve several, replace disk.img with an"
+              ? ("The %s volumes share that cache. To serve several, replace disk.img with an"
                       + " --export NAME=IMAGE for each:")
                   .formatted(Table.count(mix().volumes()))
               : "To serve a disk that way:";

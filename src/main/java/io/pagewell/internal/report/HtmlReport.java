@@ -53,7 +53,7 @@ public final class HtmlReport {
     Forecast forecast = advice.forecast();
     if (forecast != null) {
       tables(figures.trafficTable(forecast));
-      element("p", "detail", figures.trafficNote());
+      element("p", "detail", String.join(" ", figures.trafficNotes()));
     }
     tables(figures.hitsTable());
     if (simulation != null) {

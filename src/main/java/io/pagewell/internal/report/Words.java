@@ -21,6 +21,9 @@ final class Words {
 
   /** An estimated latency, to two digits. */
   static String latency(double nanos) {
+    if (nanos >= 995e6) {
+      return duration(nanos / 1e9);
+    }
     boolean millis = nanos >= 995_000;
     BigDecimal value = BigDecimal.valueOf(nanos / (millis ? 1e6 : 1e3));
     return value.round(new MathContext(2)).stripTrailingZeros().toPlainString()

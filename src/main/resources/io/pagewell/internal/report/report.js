@@ -41,7 +41,7 @@
     return {
       animation: false,
       textStyle: { fontFamily: 'system-ui, sans-serif' },
-      grid: { left: 64, right: 32, top: 40, bottom: 48 },
+      grid: { left: 64, right: 32, top: chart.series.some((each) => each.style === 'MARK') ? 68 : 40, bottom: 48 },
       legend: { show: chart.series.length > 1, type: 'scroll', top: 4, itemWidth: 32 },
       xAxis: { name: chart.horizontal, nameLocation: 'middle', nameGap: 30, ...horizontal },
       yAxis: { name: chart.vertical, nameLocation: 'middle', nameGap: 46, ...vertical },
@@ -53,7 +53,7 @@
     const [[x, y]] = each.points;
     const { color } = look(each);
     const label = {
-      show: true, formatter: () => each.name, position: y > 90 ? 'bottom' : 'top', distance: 8,
+      show: true, formatter: () => each.name, position: 'top', distance: 6,
       align: x > (min + max) / 2 ? 'right' : 'left', color: '#1d2329', fontSize: 13, fontWeight: 'bold',
       backgroundColor: '#fff', borderColor: color, borderWidth: 1, borderRadius: 3, padding: [4, 6],
     };

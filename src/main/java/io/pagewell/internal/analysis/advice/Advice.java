@@ -60,8 +60,8 @@ public record Advice(
     /** A tier is worth having if it leaves at most this share of the waiting. */
     private static final double WORTHWHILE_SHARE = 0.75;
 
-    /** Below this share of the wait without a cache, what is left limits nothing. */
-    private static final double NEGLIGIBLE_SHARE = 0.02;
+    /** A mean wait below this is lost in the time that a request takes to reach the server. */
+    private static final double NEGLIGIBLE_NANOS = 20_000;
 
     public Traffic of(Setup setup) {
       return Objects.requireNonNull(traffic.get(setup));
@@ -78,8 +78,7 @@ public record Advice(
 
     /** Whether RAM alone leaves enough waiting to be worth shortening. */
     public boolean stillWaits(Latencies latencies) {
-      return of(Setup.RAM).waitNanos(latencies)
-          > NEGLIGIBLE_SHARE * of(Setup.NO_CACHE).waitNanos(latencies);
+      return of(Setup.RAM).meanWaitNanos(latencies) > NEGLIGIBLE_NANOS;
     }
 
     /** The safest setup that no riskier one would clearly beat. Only commits justify the last. */
@@ -96,7 +95,8 @@ public record Advice(
     }
 
     private boolean beats(Setup setup, Setup other, Latencies latencies) {
-      return of(setup).waitNanos(latencies) < WORTHWHILE_SHARE * of(other).waitNanos(latencies);
+      return of(setup).meanWaitNanos(latencies)
+          < WORTHWHILE_SHARE * of(other).meanWaitNanos(latencies);
     }
   }
 }

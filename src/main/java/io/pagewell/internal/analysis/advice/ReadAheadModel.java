@@ -3,10 +3,8 @@ package io.pagewell.internal.analysis.advice;
 import io.pagewell.internal.analysis.PageTrace;
 import io.pagewell.internal.engine.readahead.Streams;
 import it.unimi.dsi.fastutil.ints.IntList;
-import java.util.ArrayDeque;
+import it.unimi.dsi.fastutil.longs.Long2ObjectLinkedOpenHashMap;
 import java.util.Arrays;
-import java.util.Deque;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Tells which misses the cache would have read ahead, by the engine's own detector of streams. Time
@@ -15,7 +13,6 @@ import org.jspecify.annotations.Nullable;
  */
 final class ReadAheadModel {
   private static final int BUDGET_PAGES = 4096;
-  private static final int MAX_WINDOWS = 64;
 
   /** Each volume has its own detector in the engine. Beyond this many, they share here. */
   private static final int DETECTORS = 256;
@@ -30,28 +27,29 @@ final class ReadAheadModel {
    * What read-ahead did for one read.
    *
    * @param newReads the transfers of the windows that this read is the first to use
+   * @param inStream whether it continues a sequential read of over 1 MiB
    */
-  record Outcome(State state, int newReads, boolean sequential) {
+  record Outcome(State state, int newReads, boolean inStream) {
     static final Outcome NONE = new Outcome(State.NOT_ASKED_FOR, 0, false);
   }
 
+  /** A range that was asked for at once. */
   private static final class Window {
-    final long endPage;
     final long waitsBefore;
-    long firstPage;
     int uncountedReads;
 
-    Window(long firstPage, long endPage, long waitsBefore) {
-      this.firstPage = firstPage;
-      this.endPage = endPage;
+    Window(long pages, long waitsBefore) {
       this.waitsBefore = waitsBefore;
-      uncountedReads = (int) ((endPage - firstPage - 1) / Transfers.MAX_RUN_PAGES + 1);
+      uncountedReads = (int) ((pages - 1) / Transfers.MAX_RUN_PAGES + 1);
     }
   }
 
   private final PageTrace trace;
   private final Streams[] detectors = new Streams[DETECTORS];
-  private final Deque<Window> windows = new ArrayDeque<>();
+
+  /** The pages that were read ahead and not yet asked for, the oldest first. */
+  private final Long2ObjectLinkedOpenHashMap<Window> ahead = new Long2ObjectLinkedOpenHashMap<>();
+
   private long waits;
 
   ReadAheadModel(PageTrace trace) {
@@ -64,44 +62,44 @@ final class ReadAheadModel {
     State state = State.ARRIVED;
     int newReads = 0;
     for (int i = 0; i < missed.size(); i++) {
-      long page = placeOf(missed.getInt(i));
-      Window window = windowOf(page);
+      Window window = ahead.remove(placeOf(missed.getInt(i)));
       if (window == null) {
         state = State.NOT_ASKED_FOR;
-        break;
+        continue;
       }
-      state = window.waitsBefore == waits ? State.ON_ITS_WAY : state;
+      state = state == State.ARRIVED && window.waitsBefore == waits ? State.ON_ITS_WAY : state;
       newReads += window.uncountedReads;
       window.uncountedReads = 0;
-      window.firstPage = page + 1;
-      if (window.firstPage == window.endPage) {
-        windows.remove(window);
-      }
     }
     long firstPage = placeOf(pages.getInt(0));
     Streams.Verdict verdict =
         detectors[volume % DETECTORS].onMiss(firstPage, firstPage + pages.size());
     if (verdict.firstPage() < verdict.endPage()) {
-      if (windows.size() == MAX_WINDOWS) {
-        windows.removeFirst();
-      }
-      windows.addLast(new Window(verdict.firstPage(), verdict.endPage(), waits));
+      askFor(verdict.firstPage(), verdict.endPage());
     }
     waits += state == State.ARRIVED ? 0 : 1;
-    return new Outcome(state, newReads, verdict.streamPages() > 0);
+    return new Outcome(state, newReads, verdict.streamPages() > Transfers.MAX_RUN_PAGES);
+  }
+
+  /** The engine would not have read ahead a page that the cache held. */
+  void onHit(int page) {
+    if (!ahead.isEmpty()) {
+      ahead.remove(placeOf(page));
+    }
+  }
+
+  private void askFor(long firstPage, long endPage) {
+    Window window = new Window(endPage - firstPage, waits);
+    for (long page = firstPage; page < endPage; page++) {
+      if (ahead.size() == BUDGET_PAGES) {
+        ahead.removeFirst();
+      }
+      ahead.putIfAbsent(page, window);
+    }
   }
 
   /** The detector takes no negative page, and the top bit of a key only tells volumes apart. */
   private long placeOf(int page) {
     return trace.page(page) & Long.MAX_VALUE;
-  }
-
-  private @Nullable Window windowOf(long page) {
-    for (Window window : windows) {
-      if (window.firstPage <= page && page < window.endPage) {
-        return window;
-      }
-    }
-    return null;
   }
 }

@@ -100,6 +100,8 @@ final class Rehearsal implements SimulatedCache.Observer {
     pages.add(page);
     if (!resident) {
       missed.add(page);
+    } else if (readAhead != null) {
+      readAhead.onHit(page);
     }
   }
 

@@ -7,13 +7,13 @@ import java.util.BitSet;
 
 /**
  * The SSD tier: a log that holds the last pages appended to it. Every write is appended, and so is
- * a page that RAM misses for the second time, unless a stream reads it.
+ * a page that RAM misses, unless a stream reads it. Once the log has filled, that takes two misses.
  */
 final class TierModel implements Level {
   /** A commit is one append and one sync. */
   private static final int TRIPS_PER_COMMIT = 2;
 
-  private static final long MAX_LAG_NANOS = 30_000_000_000L;
+  private static final long MAX_LAG_NANOS = 5_000_000_000L;
 
   private final PageTrace trace;
   private final Traffic traffic;
@@ -26,7 +26,7 @@ final class TierModel implements Level {
   /** For each page, the count of appends after its latest one, cut to 32 bits; 0 for none. */
   private final int[] appendedAt;
 
-  private int appends;
+  private long appends;
   private long nowNanos;
   private boolean unsynced;
 
@@ -43,11 +43,11 @@ final class TierModel implements Level {
   private long ageOf(int page) {
     return appendedAt[page] == 0
         ? Long.MAX_VALUE
-        : Integer.toUnsignedLong(appends - appendedAt[page]);
+        : Integer.toUnsignedLong((int) appends - appendedAt[page]);
   }
 
   private void append(int page) {
-    appendedAt[page] = ++appends;
+    appendedAt[page] = (int) ++appends;
   }
 
   @Override
@@ -59,9 +59,9 @@ final class TierModel implements Level {
       if (age >= capacityPages) {
         missed.add(page);
       }
+      boolean admitted = !ahead.inStream() && (appends < capacityPages || missedBefore.get(page));
       // A page that is hit moves forward before the log comes round to it.
-      boolean moves = age < capacityPages && age >= capacityPages / 2;
-      if (moves || (age >= capacityPages && missedBefore.get(page) && !ahead.sequential())) {
+      if (age < capacityPages ? age >= capacityPages / 2 : admitted) {
         append(page);
       }
       missedBefore.set(page);

@@ -58,10 +58,14 @@ public final class Traffic {
 
   /** Over all requests, sent one at a time. */
   public double meanNanos(Latencies latencies) {
-    return (waitNanos(latencies) + PAGE_NANOS * (double) cachedPages) / (double) requests;
+    return meanWaitNanos(latencies) + PAGE_NANOS * (double) cachedPages / (double) requests;
   }
 
-  double waitNanos(Latencies latencies) {
+  double meanWaitNanos(Latencies latencies) {
+    return waitNanos(latencies) / (double) requests;
+  }
+
+  private double waitNanos(Latencies latencies) {
     return trips * (double) latencies.storeNanos()
         + ssdTrips * (double) latencies.ssdNanos()
         + commitNanos(latencies);
