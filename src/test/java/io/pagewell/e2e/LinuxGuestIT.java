@@ -16,6 +16,9 @@ class LinuxGuestIT extends ServedImage {
   private static final String READ_FIRST_PAGE =
       "dd if=/dev/vda of=/dev/null bs=4k count=1 iflag=direct";
 
+  private static final String REWRITE_TWO_PAGES =
+      "dd if=/dev/vda of=/dev/vda bs=4k count=2 iflag=direct oflag=direct";
+
   private Server server;
 
   @AfterEach
@@ -47,10 +50,19 @@ class LinuxGuestIT extends ServedImage {
       guest.run("cp /data /mnt/a && cp /data /mnt/b && cp /data /mnt/c && sync && " + VERIFY);
       trim(guest);
       restartWhileItWrites(guest);
+      Run.pagewell("control", socket, "grow", "65M").succeeded();
+      guest.run("until grep -qx 133120 /sys/block/vda/size; do sleep 0.1; done");
       crashWithAnUnflushedWrite(guest);
+      if (Boolean.getBoolean("pagewell.rebootGuest")) {
+        guest.run("mount -t ext4 /dev/vda /mnt && cp /data /mnt/copy && sync");
+        guest.order("system_reset");
+        guest.awaitShell();
+        guest.run("mount -t ext4 /dev/vda /mnt && cp /mnt/copy /data && umount /mnt");
+      }
+      crashWithoutAWriteCache(guest);
       guest.run("mount -t ext4 /dev/vda /mnt && " + VERIFY + " && umount /mnt");
     }
-    assertThat(server.signal("TERM").succeeded().err()).hasLineCount(1).contains("I/O errors");
+    server.stop();
     Run.tool("e2fsck", "-fn", image).succeeded();
   }
 
@@ -74,9 +86,15 @@ class LinuxGuestIT extends ServedImage {
     guest.run("touch /enough && wait && [ ! -e /failed ] && " + VERIFY + " && umount /mnt");
   }
 
+  private void crashWithoutAWriteCache(VirtualMachine guest) throws Exception {
+    assertThat(server.errors()).hasLineCount(1).contains("I/O errors");
+    guest.run("echo 'write through' >/sys/block/vda/cache_type && " + REWRITE_TWO_PAGES);
+    serve();
+  }
+
   /** Loading the driver again resets the device, as a reboot does. */
   private void crashWithAnUnflushedWrite(VirtualMachine guest) throws Exception {
-    guest.run("dd if=/dev/vda of=/dev/vda bs=4k count=2 iflag=direct oflag=direct");
+    guest.run(REWRITE_TWO_PAGES);
     serve();
     assertThat(guest.run("! " + READ_FIRST_PAGE)).contains("Input/output error");
     guest.run("rmmod virtio_blk && modprobe virtio_blk && " + READ_FIRST_PAGE);
