@@ -26,7 +26,7 @@ public final class Gain {
   }
 
   /** It lies inside this process's own group, so it can only narrow what we may use. */
-  private static Path newControlGroup() throws IOException, Bench.Unavailable {
+  static Path newControlGroup() throws IOException, Bench.Unavailable {
     String name = "pagewell-bench-" + ProcessHandle.current().pid();
     for (String line : Files.readAllLines(Path.of("/proc/self/cgroup"))) {
       String[] fields = line.split(":", 3);
@@ -41,7 +41,7 @@ public final class Gain {
     throw new Bench.Unavailable("this machine allows no memory cgroup of our own");
   }
 
-  private static Path limitFile(Path group) {
+  static Path limitFile(Path group) {
     Path first = group.resolve("memory.limit_in_bytes");
     return Files.exists(first) ? first : group.resolve("memory.max");
   }
@@ -64,7 +64,7 @@ public final class Gain {
     Files.delete(image);
   }
 
-  private static double median(List<Double> figures) {
+  static double median(List<Double> figures) {
     return Turns.median(figures.stream().mapToDouble(figure -> figure).toArray());
   }
 
@@ -104,16 +104,17 @@ public final class Gain {
     }
   }
 
+  /** What this process has read from devices so far. */
+  static long deviceBytes() throws IOException {
+    String io = Files.readString(Path.of("/proc/self/io"));
+    return Long.parseLong(io.replaceFirst("(?s).*\nread_bytes: (\\d+).*", "$1"));
+  }
+
   private static final class Meter {
     private final long startBytes = deviceBytes();
     private final long startNanos = System.nanoTime();
 
     Meter() throws IOException {}
-
-    private static long deviceBytes() throws IOException {
-      String io = Files.readString(Path.of("/proc/self/io"));
-      return Long.parseLong(io.replaceFirst("(?s).*\nread_bytes: (\\d+).*", "$1"));
-    }
 
     void print() throws IOException {
       System.out.print((System.nanoTime() - startNanos) / 1e9 + " " + (deviceBytes() - startBytes));

@@ -35,6 +35,8 @@ public final class Speed {
     parts.put("advice", AdviceError::run);
     parts.put("gain", Gain::run);
     parts.put("estimate", LatencyEstimate::run);
+    parts.put("pool", Pools::run);
+    parts.put("lucene", LuceneQueries::run);
     List<String> names = args.length == 0 ? List.copyOf(parts.keySet()) : List.of(args);
     if (!parts.keySet().containsAll(names)) {
       System.err.println("the parts are " + String.join(", ", parts.keySet()));
