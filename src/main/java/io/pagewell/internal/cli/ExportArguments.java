@@ -34,7 +34,8 @@ final class ExportArguments {
       names = "--set",
       paramLabel = "NAME:OPTION[=VALUE]",
       description =
-          "Give an option to one export alone, as in vm1:read-only or vm1:mode=write-through.")
+          "Give an option to one export alone. Without this, --mode, --read-only, --reserve and"
+              + " the like are for all exports.")
   private List<String> assignments = new ArrayList<>();
 
   /**

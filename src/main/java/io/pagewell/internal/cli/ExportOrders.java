@@ -97,8 +97,9 @@ final class ExportOrders {
     String dirty = dirtyData(List.of(export));
     service.exports.detach(export, !discards);
     out.println(
-        ("detached " + export + "; " + dirty + " was dirty, and is ")
-            + (discards ? "discarded" : "stored"));
+        discards
+            ? "detached " + export + ", and discarded " + dirty + " of dirty pages"
+            : "flushed and detached " + export);
   }
 
   void grow() throws IOException {

@@ -100,7 +100,7 @@ final class ServeCommand implements Callable<Integer> {
       if (recording != null) {
         text.printRecording(recording);
       }
-      text.printExports();
+      text.printExports(false);
     }
   }
 }

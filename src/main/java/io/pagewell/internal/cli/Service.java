@@ -8,8 +8,11 @@ import io.pagewell.internal.nbd.NbdServer;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.net.URI;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** A running {@code serve}: its cache, the exports in it, and the NBD server in front of them. */
@@ -90,7 +93,12 @@ final class Service implements Closeable {
   private Export open(ExportPlan plan, PrintWriter warnings) throws IOException {
     shared.check(plan);
     Export export = exports.attach(plan.name, plan.store(), () -> plan.open(pool, timed, warnings));
-    exports.setStore(plan.name, plan.store());
+    Set<Object> store = new HashSet<>(plan.store());
+    if (nbd != null) {
+      // An export on top of this one could not be flushed once the server stops listening.
+      store.add(URI.create(nbd.uriOf(plan.name)).normalize());
+    }
+    exports.setStore(plan.name, store);
     return export;
   }
 

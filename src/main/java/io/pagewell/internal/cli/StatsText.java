@@ -11,7 +11,6 @@ import io.pagewell.internal.report.Table;
 import java.io.PrintWriter;
 import java.util.List;
 import java.util.Locale;
-import java.util.stream.Collectors;
 
 /** A cache's figures for people, as {@code stats} and a stopping {@code serve} print them. */
 final class StatsText {
@@ -37,7 +36,7 @@ final class StatsText {
         size(stats.dirtyPages()),
         stats.warmingUp() ? "; warming up" : "");
     printTotals();
-    printExports();
+    printExports(true);
     if (!stats.advice().isEmpty()) {
       Table table = new Table("policy", "cache", "estimated hit ratio");
       for (Estimate each : stats.advice()) {
@@ -70,39 +69,44 @@ final class StatsText {
     return export.cache().isReadOnly() ? "read-only" : export.cache().stats().mode().toString();
   }
 
-  /** A row for each export, unless the totals say it all. */
-  void printExports() {
+  /**
+   * A row for each export, unless the totals say it all.
+   *
+   * @param running false to leave out what a closed export has none of
+   */
+  void printExports(boolean running) {
     if (exports.stream().allMatch(export -> export.name().isEmpty())) {
       return;
     }
-    Table table =
-        new Table(
-            List.of(
-                "export,size,mode,clients,resident,dirty,accesses,hit ratio,errors"
-                    .split(",", -1)));
-    for (Export export : exports) {
-      CacheStats own = export.cache().stats();
-      table.row(
-          export.name().isEmpty() ? "(unnamed)" : export.name(),
-          ByteSize.format(export.cache().sizeBytes()),
-          mode(export),
-          export.clients(),
-          size(own.residentPages()),
-          size(own.dirtyPages()),
-          own.accesses(),
-          percent(own.hitRatio()),
-          own.deviceErrors());
-    }
+    List<String> headings =
+        List.of("export,size,mode,accesses,hit ratio,errors,clients,resident,dirty".split(",", -1));
+    int columns = running ? headings.size() : headings.indexOf("clients");
+    Table table = new Table(headings.subList(0, columns));
+    exports.forEach(export -> table.row(rowOf(export).subList(0, columns)));
     out.println();
     table.print(out);
     out.flush();
   }
 
+  private static List<Object> rowOf(Export export) {
+    CacheStats own = export.cache().stats();
+    return List.of(
+        export.name().isEmpty() ? "(unnamed)" : export.name(),
+        ByteSize.format(export.cache().sizeBytes()),
+        mode(export),
+        own.accesses(),
+        percent(own.hitRatio()),
+        own.deviceErrors(),
+        export.clients(),
+        size(own.residentPages()),
+        size(own.dirtyPages()));
+  }
+
   private static String kindOfIo(Export export) {
     if (new Backing(export.backing()).file() == null) {
-      return ", remote";
+      return "remote";
     }
-    return export.cache().stats().directIo() ? ", direct I/O" : ", buffered I/O";
+    return export.cache().stats().directIo() ? "direct I/O" : "buffered I/O";
   }
 
   void printTotals() {
@@ -121,14 +125,18 @@ final class StatsText {
     line("stalls", "%d (%.1f s)", stats.stalls(), stats.stallNanos() / 1e9);
     line(
         "device",
-        "%d reads (%s), %d writes (%s), %d syncs, %d errors%s",
+        "%d reads (%s), %d writes (%s), %d syncs, %d errors, %s",
         stats.deviceReads(),
         ByteSize.format(stats.deviceReadBytes()),
         stats.deviceWrites(),
         ByteSize.format(stats.deviceWriteBytes()),
         stats.deviceSyncs(),
         stats.deviceErrors(),
-        exports.stream().map(StatsText::kindOfIo).distinct().collect(Collectors.joining()));
+        exports.stream()
+            .map(StatsText::kindOfIo)
+            .distinct()
+            .reduce((one, other) -> one + " and " + other)
+            .orElse("no store"));
     printSsd(stats.ssd());
     stats.recording().ifPresent(this::printRecording);
     out.flush();

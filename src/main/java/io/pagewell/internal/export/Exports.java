@@ -98,7 +98,7 @@ public final class Exports implements Closeable {
     }
   }
 
-  /** Replaces what an export's store is known by: an image that was just made has a new inode. */
+  /** Replaces what a store is known by, since it has more names once it is open and served. */
   public synchronized void setStore(String name, Set<Object> store) {
     stores.replace(name, store);
   }

@@ -155,7 +155,7 @@ class ExportsIT {
       }
       wrongOrdersAreRefused(fresh);
       awaitClientsOfC();
-      assertThat(said("detach c")).contains("detached export 'c'", "stored");
+      assertThat(said("detach c")).contains("flushed and detached export 'c'");
       assertThat(Files.readAllBytes(fresh)).hasSize(MIB).startsWith(pageOf(3)).endsWith(pageOf(4));
       assertThat(field("write_misses")).hasSize(3).first().isEqualTo("2");
 
@@ -183,6 +183,7 @@ class ExportsIT {
     Path missing = folder.resolve("missing");
     order("attach c=%s --create 1M", missing).failedWith(2, "'c' exists already");
     order("attach d=%s", link).failedWith(2, "same disk as export 'c'");
+    order("attach d=%s", uri("c")).failedWith(2, "same disk as export 'c'");
     order("attach d=%s", missing).failedWith(1, "missing");
     order("attach d=%s --create 1M --reserve 1G", missing).failedWith(2, "reserve");
     order("detach d").failedWith(2, "no export 'd'", "'b', 'c'");
@@ -224,10 +225,13 @@ class ExportsIT {
         NbdClient a = NbdClient.connect(socket, "a");
         NbdClient b = NbdClient.connect(socket, "b")) {
       a.read(0, 30 * PAGE);
-      b.read(0, 50 * PAGE);
+      b.read(0, 25 * PAGE);
+      b.read(25 * PAGE, 25 * PAGE);
       server.stop();
     }
-    // RECORDING
+    assertThat(run("analyze %s --output json", folder.resolve("run.pwt")).succeeded().out())
+        .contains("\"volumes\" : 2,")
+        .containsSubsequence("\"name\" : \"b\"", "\"name\" : \"a\"");
     try (Server server = new Server(serve("--export renamed=b.img --state state"))) {
       said("attach a=%s", first);
       Task.await("it is warm", () -> field("warming_up").contains("false"));
@@ -293,7 +297,7 @@ class ExportsIT {
       awaitNoClients();
       order("flush").failedWith(1, "export 'a': ", "export 'b': ");
       order("detach a").failedWith(1, "stays attached", "--discard");
-      assertThat(said("detach a --discard")).contains("4 KiB was dirty, and is discarded");
+      assertThat(said("detach a --discard")).contains("discarded 4 KiB");
 
       Run stopped = server.signal("TERM");
       assertThat(stopped.err()).contains("export 'b': 4096 bytes in 1 page could not be stored");
