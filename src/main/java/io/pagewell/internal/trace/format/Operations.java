@@ -10,8 +10,8 @@ import org.jspecify.annotations.Nullable;
 
 /** The ways in which text traces spell an operation. */
 final class Operations {
-  private static final long READ = Words.of("read");
-  private static final long WRITE = Words.of("write");
+  private static final long[] NAMES = {Words.of("read"), Words.of("write")};
+  private static final Operation[] KINDS = {Operation.READ, Operation.WRITE};
   private static final long GET = Words.of("get");
   private static final long PUT = Words.of("put");
   private static final long SCSI_READ = Words.of("28");
@@ -34,10 +34,14 @@ final class Operations {
 
   /** Read or write, by its name or its first letter; else null. */
   static @Nullable Operation plain(long word) {
-    if (word == READ || word == 'r') {
-      return Operation.READ;
-    }
-    return word == WRITE || word == 'w' ? Operation.WRITE : null;
+    // Reads and writes alternate at random, so a table beats a branch that is often mispredicted.
+    int kind = (int) word & 1; // 'r' is even, and 'w' odd.
+    return word == NAMES[kind] || word == (NAMES[kind] & 0xff) ? KINDS[kind] : null;
+  }
+
+  /** A read for 0, and a write for 1. */
+  static Operation ofBit(int isWrite) {
+    return KINDS[isWrite];
   }
 
   static Operation readOrWrite(Line line, int field) throws BadRecord {

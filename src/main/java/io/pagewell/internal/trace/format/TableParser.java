@@ -80,7 +80,9 @@ final class TableParser implements LineParser {
 
   @Override
   public void parse(Line line, Events out) throws BadRecord {
-    line.expect(minFields, maxFields, expected);
+    if (line.size() < minFields || line.size() > maxFields) {
+      line.expect(minFields, maxFields, expected);
+    }
     if (op != ABSENT && line.length(op) == 0) {
       withoutOperation(line, out);
       return;
@@ -88,7 +90,7 @@ final class TableParser implements LineParser {
     Operation operation = op == ABSENT ? Operation.READ : operation(line);
     long nanos = time == ABSENT ? 0 : nanos(line, out);
     for (int spare : spareNumbers) {
-      line.id(spare, "field");
+      line.requireNumber(spare);
     }
     if (strict && line.size() > minFields) {
       checkNotJoined(line);
@@ -98,10 +100,19 @@ final class TableParser implements LineParser {
     } else if (byPage) {
       addPage(line, operation, nanos, out);
     } else {
-      long offsetBytes = Events.toBytes(line.number(address, "offset"), addressUnit);
-      long lengthBytes = size == ABSENT ? 1 : Events.toBytes(line.number(size, "size"), sizeUnit);
+      long offsetBytes = Events.toBytes(number(line, address, "offset"), addressUnit);
+      long lengthBytes = size == ABSENT ? 1 : Events.toBytes(number(line, size, "size"), sizeUnit);
       out.add(operation, volume(line, out), offsetBytes, lengthBytes, nanos);
     }
+  }
+
+  /**
+   * The same as {@link Line#number}, and faster. Trials of wrong formats have made that method's
+   * error paths look hot to the JIT compiler, which then finds it too large to inline.
+   */
+  private static long number(Line line, int field, String what) throws BadRecord {
+    long value = line.plainNumber(field);
+    return value >= 0 ? value : line.number(field, what);
   }
 
   /** Systor '17 leaves the operation blank where the storage's reply was not captured. */
@@ -122,6 +133,7 @@ final class TableParser implements LineParser {
   private long nanos(Line line, Events out) throws BadRecord {
     int length = line.length(time);
     if (length > 4
+        && length < 14
         && line.lowerAt(time, length - 3) == '+'
         && line.text(time).matches("\\d([.,]\\d{1,7})?[eE]\\+(09|1\\d)")) {
       out.warnOnce("times such as 1.28E+17 have lost their digits, as in a spreadsheet");
@@ -150,7 +162,7 @@ final class TableParser implements LineParser {
       return line.volume(out.volumes(), host, '_', volume);
     }
     if (volumeIsNumber) {
-      return out.volumes().numbered(line.number(volume, "volume"));
+      return out.volumes().numbered(number(line, volume, "volume"));
     }
     int name = Math.max(volume, host);
     return name == ABSENT ? 0 : line.volume(out.volumes(), name, name);
@@ -162,7 +174,7 @@ final class TableParser implements LineParser {
     }
     long word = line.word(op);
     if ((word | 1) == '1' && opUnit != Role.UNSTATED) {
-      return (word == '1') == (opUnit == Role.ONE_IS_WRITE) ? Operation.WRITE : Operation.READ;
+      return Operations.ofBit(((int) word & 1) ^ (opUnit == Role.ONE_IS_WRITE ? 0 : 1));
     }
     Operation plain = opUnit == Role.UNSTATED ? Operations.plain(word) : null;
     return plain != null ? plain : rarerOperation(line);

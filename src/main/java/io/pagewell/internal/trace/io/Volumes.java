@@ -18,7 +18,9 @@ public final class Volumes {
   public static final int MAX_VOLUMES = 1 << 20;
   public static final int MAX_NAME_BYTES = 4096;
   private static final int MAX_TOTAL_BYTES = 256 << 20;
-  private static final int RECENT = 1024;
+  private static final int RECENT_BITS = 10;
+  private static final int RECENT = 1 << RECENT_BITS;
+  private static final long GOLDEN_RATIO = 0x9e3779b97f4a7c15L;
 
   // These hold a name's bytes, one to a character, so that names in a legacy code page stay
   // distinct.
@@ -29,6 +31,8 @@ public final class Volumes {
   private final Long2IntOpenHashMap byWord = new Long2IntOpenHashMap();
   private final byte[][] recentNames = new byte[RECENT][];
   private final int[] recentNumbers = new int[RECENT];
+  private final long[] recentWords = new long[RECENT];
+  private final int[] recentWordNumbers = new int[RECENT];
   private final long[] recentIds = new long[RECENT];
   private final int[] recentIdNumbers = new int[RECENT];
   private int totalBytes;
@@ -71,6 +75,15 @@ public final class Volumes {
 
   /** A volume whose name is up to 8 bytes, none of them zero, as {@link Words#at} gives them. */
   public int number(long word) throws BadRecord {
+    int slot = (int) (word * GOLDEN_RATIO >>> (Long.SIZE - RECENT_BITS));
+    if (recentWords[slot] != word) {
+      recentWordNumbers[slot] = lookUp(word);
+      recentWords[slot] = word;
+    }
+    return recentWordNumbers[slot];
+  }
+
+  private int lookUp(long word) throws BadRecord {
     int volume = byWord.getOrDefault(word, -1);
     if (volume < 0) {
       byte[] bytes = ByteBuffer.allocate(Long.BYTES).order(LITTLE_ENDIAN).putLong(word).array();

@@ -65,10 +65,23 @@ public final class Words {
     return Long.numberOfTrailingZeros(topBits) >>> 3;
   }
 
+  /** Whether these 1 to 8 bytes are all decimal digits. */
+  public static boolean areDigits(byte[] bytes, int from, int count) {
+    return areBelowTen(digitValues(bytes, from, count));
+  }
+
+  private static long digitValues(byte[] bytes, int from, int count) {
+    return (at(bytes, from) ^ (ONES * '0')) << (Long.SIZE - Byte.SIZE * count);
+  }
+
+  private static boolean areBelowTen(long word) {
+    return (((word + ONES * (0x80 - 10)) | word) & HIGH) == 0;
+  }
+
   /** The value of 1 to 8 decimal digits, or -1 if any of them is not a digit. */
   public static long digits(byte[] bytes, int from, int count) {
-    long word = (at(bytes, from) ^ (ONES * '0')) << (Long.SIZE - Byte.SIZE * count);
-    if ((((word + ONES * (0x80 - 10)) | word) & HIGH) != 0) {
+    long word = digitValues(bytes, from, count);
+    if (!areBelowTen(word)) {
       return -1;
     }
     // Each step joins neighbours: digits into pairs, pairs into fours, and fours into eight.

@@ -339,9 +339,24 @@ public final class Line {
     return value;
   }
 
+  /**
+   * The value of a field of plain digits; negative for all else, which {@link #number} may know.
+   */
+  public long plainNumber(int field) {
+    return field < size ? Numbers.plain(bytes, start(field), end(field)) : -1;
+  }
+
+  /** Checks that a field is a number, where its value is of no use. */
+  public void requireNumber(int field) throws BadRecord {
+    int length = length(field);
+    if (length == 0 || length > Long.BYTES || !Words.areDigits(bytes, start(field), length)) {
+      id(field, "field");
+    }
+  }
+
   /** An unsigned 64-bit number, in decimal or after {@code 0x}. */
   public long id(int field, String what) throws BadRecord {
-    long value = field < size ? Numbers.plain(bytes, start(field), end(field)) : -1;
+    long value = plainNumber(field);
     return value >= 0 ? value : Numbers.unusual(text(field), what);
   }
 

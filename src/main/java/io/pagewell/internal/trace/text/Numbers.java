@@ -95,7 +95,9 @@ public final class Numbers {
     if (hasPoint && decimals > 0 && decimals < TENS.length) {
       long fraction = plain(bytes, point + 1, to);
       if ((whole | fraction) >= 0) {
-        return whole * unitNanos + fraction * TENS[9 - decimals] * unitNanos / SECOND;
+        long billionths = fraction * TENS[9 - decimals];
+        return whole * unitNanos
+            + (unitNanos == SECOND ? billionths : billionths * unitNanos / SECOND);
       }
     }
     return unusualNanos(new String(bytes, from, to - from, UTF_8), unitNanos);
