@@ -8,15 +8,20 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.pagewell.testing.NbdClient;
 import io.pagewell.testing.Outside;
+import io.pagewell.testing.Peer;
 import io.pagewell.testing.Run;
 import io.pagewell.testing.Server;
 import io.pagewell.testing.Task;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -114,12 +119,7 @@ class KernelIT {
       Files.write(tree.resolve("file" + i), random(i, i * 997));
     }
     Server server = serve(image, "--create", "128M", "--cache", "1M");
-    Path fuse = Files.createDirectory(folder.resolve("fuse"));
-    Path ready = folder.resolve("ready");
-    Process nbdfuse = Run.builder(Outside.tool("nbdfuse"), "-P", ready, fuse, server.uri).start();
-    undo.push(nbdfuse::destroyForcibly);
-    Task.await("nbdfuse is ready", () -> Files.exists(ready) || !nbdfuse.isAlive());
-    undo.push(() -> unmountFuse(fuse, nbdfuse));
+    Path fuse = mountFuse(server);
 
     Run.tool("mkfs.ext4", "-q", fuse.resolve("nbd")).succeeded();
     Path mounted = mount(fuse.resolve("nbd"), "ext4", "loop,discard");
@@ -135,9 +135,103 @@ class KernelIT {
     Run.tool("diff", "-r", tree, mount(image, "ext4", "loop,ro").resolve("kept")).succeeded();
   }
 
+  /** The folder then has the export as the file "nbd". */
+  private Path mountFuse(Server server) throws Exception {
+    Path fuse = Files.createDirectory(folder.resolve("fuse"));
+    Path ready = folder.resolve("ready");
+    Process nbdfuse = Run.builder(Outside.tool("nbdfuse"), "-P", ready, fuse, server.uri).start();
+    undo.push(nbdfuse::destroyForcibly);
+    Task.await("nbdfuse is ready", () -> Files.exists(ready) || !nbdfuse.isAlive());
+    undo.push(() -> unmountFuse(fuse, nbdfuse));
+    return fuse;
+  }
+
+  @Test
+  void ext4RecoversFromTheStoreAloneAfterAKillAndTheLossOfAnOrderedTier() throws Exception {
+    String eager = "lazy_itable_init=0,lazy_journal_init=0";
+    Run.tool("mkfs.ext4", "-q", "-b4096", "-E", eager, sparseFile(image, 128 * MIB)).succeeded();
+    Peer disk = Peer.nbdkit(folder, "--filter=delay", "file", image, "wdelay=20ms");
+    undo.push(disk::close);
+    Path tier = folder.resolve("disk.tier");
+    ProcessBuilder command =
+        Server.command(image, socket, "--ssd", tier, "--ssd-size=64M", "--ssd-mode=ordered");
+    command.command().replaceAll(word -> word.equals(image.toString()) ? "" + disk.uri : word);
+    Server server = new Server(command);
+    undo.push(server::close);
+    Path mounted = mount(mountFuse(server).resolve("nbd"), "ext4", "loop,discard");
+    AtomicInteger commits = new AtomicInteger();
+    Task load = Task.start(() -> churnUntilItFails(mounted, commits));
+    Task.await("the load is well ahead of the store", () -> commits.get() >= 60);
+    Task.await("the store has some of it", () -> contains(image, "file-20"));
+    server.signal("KILL");
+    load.join();
+    for (int step = 0; step < 4; step++) {
+      undo.pop().run();
+    }
+    disk.stop();
+
+    assertThat(Run.pagewell("ssd", "inspect", tier).succeeded().out()).contains("drain it");
+    Files.delete(tier);
+    Run.tool("e2fsck", "-y", "-E", "journal_only", image).succeeded();
+    Run.tool("e2fsck", "-fn", image).succeeded();
+    try (Stream<Path> files = Files.walk(mount(image, "ext4", "loop,ro"))) {
+      assertThat(files.filter(file -> file.getFileName().toString().startsWith("file-")))
+          .hasSizeBetween(5, commits.get())
+          .allSatisfy(file -> assertThat(file).hasBinaryContent(contentOf(file)));
+    }
+  }
+
+  private static boolean contains(Path file, String text) {
+    return Run.tool("grep", "-qaF", text, file).exitCode() == 0;
+  }
+
+  private static byte[] contentOf(Path file) {
+    int number = Integer.parseInt(file.getFileName().toString().substring("file-".length()));
+    return random(number, 1 + number * 7919 % 50_000);
+  }
+
+  /** Makes each file under another name, syncs it and renames it, and deletes some again. */
+  private static void churnUntilItFails(Path root, AtomicInteger commits) {
+    try {
+      for (int i = 0; ; i = commits.incrementAndGet()) {
+        Path file = Files.createDirectories(root.resolve("folder" + i % 7)).resolve("file-" + i);
+        Path draft = Files.write(file.resolveSibling("draft"), contentOf(file));
+        try (FileChannel channel = FileChannel.open(draft)) {
+          channel.force(true);
+        }
+        Files.move(draft, file);
+        if (i % 3 == 2) {
+          Files.delete(root.resolve("folder" + (i - 2) % 7).resolve("file-" + (i - 2)));
+        }
+      }
+    } catch (IOException e) {
+      assertThat(commits.get()).as("commits before " + e).isGreaterThanOrEqualTo(60);
+    }
+  }
+
+  @Test
+  void aTierFitsOnARawDeviceAndNotOnAFullFileSystem() throws Exception {
+    sparseFile(image, 8 * MIB);
+    Path tooBig = mount("none", "tmpfs", "size=4M").resolve("disk.tier");
+    Run.pagewell("serve", image, "--socket", socket, "--ssd", tooBig, "--ssd-size", "16M")
+        .failedWith(1, "no space", "room for 4 MiB");
+    assertThat(tooBig).doesNotExist();
+
+    Path loop = attach(sparseFile(folder.resolve("ssd"), 40 * MIB), "-b4096");
+    Server server = serve(image, "--ssd", loop, "--ssd-mode", "write-back");
+    RealClientsIT.qemuIo(server.uri, "write -P 7 0 1M", "flush");
+    server.signal("KILL");
+    Run.pagewell("ssd", "drain", loop).succeeded();
+    assertThat(Files.readAllBytes(image)).startsWith(pageOf(7));
+  }
+
   /** The loop device lets go of its file a moment after the unmount. */
   private static void unmountFuse(Path fuse, Process nbdfuse) throws Exception {
-    Task.await("it unmounts", () -> !nbdfuse.isAlive() || Run.tool("umount", fuse).exitCode() == 0);
+    Task.await(
+        "it unmounts",
+        () ->
+            Run.tool("umount", fuse).exitCode() == 0
+                || !Files.readString(Path.of("/proc/mounts")).contains(fuse.toString()));
     assertThat(nbdfuse.waitFor(60, TimeUnit.SECONDS)).isTrue();
   }
 

@@ -32,6 +32,7 @@ final class Contents {
   private long end;
 
   private long dirtyEntries;
+  private long firstChange;
   private long changesEnd;
 
   /** Replays the entries from the superblock's tail up to this head. */
@@ -83,7 +84,7 @@ final class Contents {
     Kind kind = slots.kind(position);
     end = position + 1;
     if (kind.isChange() && position >= mark) {
-      dirtyEntries++;
+      firstChange = dirtyEntries++ == 0 ? position : firstChange;
       changesEnd = end;
       if (kind.isErasure()) {
         erasures.put(slots.page(position), slots.endPage(position), position);
@@ -174,6 +175,10 @@ final class Contents {
       }
     }
     mark = saved.mark;
+    firstChange = Math.max(firstChange, mark);
+    while (dirtyEntries > 0 && !slots.kind(firstChange).isChange()) {
+      firstChange++;
+    }
     dropEntries(tail, saved.tail);
     tail = saved.tail;
   }
@@ -188,6 +193,11 @@ final class Contents {
 
   long end() {
     return end;
+  }
+
+  /** The position of the oldest change that the store lacks, if there is any. */
+  long firstChange() {
+    return firstChange;
   }
 
   /** The position after the last change that the store lacked, when it was logged. */

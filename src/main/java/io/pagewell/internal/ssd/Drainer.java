@@ -83,22 +83,18 @@ final class Drainer extends TierJob {
   }
 
   private boolean isDue() {
-    long mark = tier.contents.mark();
+    long first = tier.contents.firstChange();
     return tier.contents.dirtyEntries() > 0
         && !tier.isClosing()
         && (tier.mode == Mode.ORDERED
-            || wanted > mark
-            || tier.log.head() - mark >= batchBlocks
+            || wanted > first
+            || tier.log.head() - first >= batchBlocks
             || tier.lag.callsForDrain());
   }
 
   /** The store must get nothing that a power cut could still take from the log. */
   private void harden() {
-    long first = tier.contents.mark();
-    while (!tier.slots.kind(first).isChange()) {
-      first++;
-    }
-    long start = first;
+    long start = tier.contents.firstChange();
     boolean behind = tier.mode == Mode.ORDERED && tier.log.synced() > start;
     after(
         behind ? Job.ofNothing() : tier.syncer.harden(tier.contents.changesEnd()),

@@ -32,7 +32,7 @@ final class Reclaimer extends TierJob {
 
   /** Whether the oldest segment has to wait for the store. */
   boolean isHeldByDirtyData() {
-    return tier.contents.dirtyEntries() > 0 && tier.contents.mark() < segmentEnd();
+    return tier.contents.dirtyEntries() > 0 && tier.contents.firstChange() < segmentEnd();
   }
 
   @Override

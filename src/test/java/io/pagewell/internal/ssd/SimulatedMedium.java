@@ -77,6 +77,15 @@ final class SimulatedMedium implements Medium {
     visible[(int) page] = content;
   }
 
+  void setPages(int pages) {
+    int kept = Math.min(pages, stable.length);
+    unsynced.removeIf(write -> write.page >= pages);
+    stable = Arrays.copyOf(stable, pages);
+    visible = Arrays.copyOf(visible, pages);
+    Arrays.fill(stable, kept, pages, Stamps.ZEROES);
+    Arrays.fill(visible, kept, pages, Stamps.ZEROES);
+  }
+
   void flipBit(long page) {
     byte[] content = page(page).clone();
     content[17] ^= 1;
@@ -182,13 +191,7 @@ final class SimulatedMedium implements Medium {
       @Override
       void end() throws IOException {
         super.end();
-        int pages = (int) (sizeBytes / PAGE);
-        int kept = Math.min(pages, stable.length);
-        unsynced.removeIf(write -> write.page >= pages);
-        stable = Arrays.copyOf(stable, pages);
-        visible = Arrays.copyOf(visible, pages);
-        Arrays.fill(stable, kept, pages, Stamps.ZEROES);
-        Arrays.fill(visible, kept, pages, Stamps.ZEROES);
+        setPages((int) (sizeBytes / PAGE));
       }
     };
   }
