@@ -75,7 +75,7 @@ public final class Volumes {
 
   /** A volume whose name is up to 8 bytes, none of them zero, as {@link Words#at} gives them. */
   public int number(long word) throws BadRecord {
-    int slot = (int) (word * GOLDEN_RATIO >>> (Long.SIZE - RECENT_BITS));
+    int slot = (int) ((word * GOLDEN_RATIO) >>> (Long.SIZE - RECENT_BITS));
     if (recentWords[slot] != word) {
       recentWordNumbers[slot] = lookUp(word);
       recentWords[slot] = word;
