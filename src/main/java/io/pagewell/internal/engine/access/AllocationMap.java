@@ -30,7 +30,7 @@ public final class AllocationMap {
       // The cache is asked first. A page that is not dirty then is on the device when that is
       // asked.
       LongList dirty =
-          io.pages().dirtyPages(Pages.containing(at), Pages.startingFrom(end), PAGES_PER_LISTING);
+          io.pages().dirty().list(Pages.containing(at), Pages.startingFrom(end), PAGES_PER_LISTING);
       long listedEnd =
           dirty.size() < PAGES_PER_LISTING
               ? end

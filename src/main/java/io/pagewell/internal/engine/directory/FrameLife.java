@@ -253,7 +253,7 @@ final class FrameLife {
   @SuppressWarnings("NonAtomicVolatileUpdate") // Under the lock.
   private void fileIfDirty(int frame, long state) {
     if (FrameState.isDirty(state)) {
-      PageSet index = volumeOf(frame).dirty;
+      PageSet index = volumeOf(frame).dirty().filed;
       int before = index.size();
       index.add(pageOf(frame));
       filedPages += index.size() - before;
@@ -273,9 +273,9 @@ final class FrameLife {
   @SuppressWarnings("NonAtomicVolatileUpdate") // Under the lock.
   private void leaveDirtyPages(int frame) {
     VolumePages volume = volumeOf(frame);
-    int before = volume.dirty.size();
-    volume.dirty.remove(pageOf(frame));
-    filedPages += volume.dirty.size() - before;
+    int before = volume.dirty().filed.size();
+    volume.dirty().filed.remove(pageOf(frame));
+    filedPages += volume.dirty().filed.size() - before;
     volume.holdings.dirty.decrementAndGet();
     holdings.dirty.decrementAndGet();
   }
@@ -329,11 +329,11 @@ final class FrameLife {
       ahead.remove(frame);
     }
     if (FrameState.isRetiredDirty(before) && !FrameState.isRetiredDirty(state)) {
-      volumeOf(frame).retired.remove(pageOf(frame));
+      volumeOf(frame).dirty().retired.remove(pageOf(frame));
       countRetired(volumeOf(frame), -1, FrameState.isDirty(state) ? 0 : 1);
     } else if (FrameState.isRetiredDirty(state) && !FrameState.isRetiredDirty(before)) {
       VolumePages volume = volumeOf(frame);
-      volume.noteRetired(pageOf(frame));
+      volume.dirty().noteRetired(pageOf(frame));
       countRetired(volume, 1, 0);
       if (hasRetiredBatch()) {
         volume.cleaning().hurry();
@@ -366,7 +366,7 @@ final class FrameLife {
     leaveNextTable(frame);
     VolumePages volume = volumeOf(frame);
     volume.cached.remove(pageOf(frame));
-    volume.forget(frames.syncEpoch(frame));
+    volume.dirty().forget(frames.syncEpoch(frame));
   }
 
   private void leaveNextTable(int frame) {

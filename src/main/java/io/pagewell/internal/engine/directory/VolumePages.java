@@ -9,9 +9,7 @@ import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.frame.FrameState;
 import io.pagewell.internal.engine.frame.Frames;
 import io.pagewell.internal.threads.Job;
-import it.unimi.dsi.fastutil.longs.LongArrayList;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.HashSet;
 import java.util.Set;
@@ -23,10 +21,6 @@ import java.util.Set;
 public final class VolumePages {
   private static final long CLOSED = -1;
   private static final int DROPS_PER_STEP = 256;
-  private static final int LISTED_PER_STEP = 4096;
-
-  /** So many frames can be checked in the order of memory in the time of one look-up. */
-  private static final int FRAMES_PER_LOOK_UP = 16;
 
   /** How {@link #advance} has dealt with the cursor's page. */
   public enum Outcome {
@@ -41,12 +35,6 @@ public final class VolumePages {
   /** Every page that has a frame. */
   final PageSet cached = new PageSet();
 
-  /** The dirty pages, but for those that only {@code newlyDirty} has so far. */
-  final PageSet dirty = new PageSet();
-
-  /** The dirty pages that the policy does not hold, whose frames misses will soon need. */
-  final PageSet retired = new PageSet();
-
   final Holdings holdings = new Holdings();
   final Quotas quotas;
   final Waiters waiters = new Waiters(this);
@@ -58,6 +46,7 @@ public final class VolumePages {
   private final Frames frames;
   private final Counters counters;
   private final Cleaning cleaning;
+  private final DirtyPages dirty;
   private final int number;
 
   /** The pins that are not released. Guarded by itself. */
@@ -69,12 +58,6 @@ public final class VolumePages {
   /** The size, or {@link #CLOSED}, so that a hit checks both with one read. */
   private volatile long servedBytes;
 
-  /**
-   * The last sync epoch of which the device holds a change that the cache could not repeat. Guarded
-   * by the lock.
-   */
-  private long forgottenEpoch;
-
   VolumePages(Directory directory, int number, int reservePages) {
     this.directory = directory;
     this.number = number;
@@ -85,6 +68,7 @@ public final class VolumePages {
     counters = new Counters(life.counters);
     quotas = new Quotas(life, holdings);
     cleaning = new Cleaning(directory, this);
+    dirty = new DirtyPages(directory, this);
   }
 
   public int number() {
@@ -101,6 +85,10 @@ public final class VolumePages {
 
   public Counters counters() {
     return counters;
+  }
+
+  public DirtyPages dirty() {
+    return dirty;
   }
 
   public Cleaning cleaning() {
@@ -213,7 +201,7 @@ public final class VolumePages {
     long oldSizeBytes = sizeBytes;
     lock.lock();
     try (lock) {
-      forget(syncEpoch);
+      dirty.forget(syncEpoch);
       if (newSizeBytes > oldSizeBytes && Pages.within(oldSizeBytes) != 0) {
         zeroTail(oldSizeBytes);
       }
@@ -297,7 +285,7 @@ public final class VolumePages {
   public void drop(long firstPage, long endPage, boolean dirtyToo, long syncEpoch) {
     lock.lock();
     try (lock) {
-      forget(syncEpoch);
+      dirty.forget(syncEpoch);
       directory.hitLog.drain();
       long page = cached.first(firstPage, endPage);
       for (int count = 1; page != NO_PAGE; count++) {
@@ -314,148 +302,6 @@ public final class VolumePages {
         page = cached.first(page + 1, endPage);
       }
       life.advisor.onErase(keyOf(firstPage), keyOf(endPage));
-    }
-  }
-
-  // Write-back
-
-  /** About how many pages a listing of all the dirty ones has to deal with. */
-  public int pagesToList() {
-    return Math.max(holdings.dirty.get(), life.unfiledPages());
-  }
-
-  /**
-   * In ascending order and up to a number, the pages of the range that are dirty throughout this
-   * call, and perhaps some that are for a part of it.
-   */
-  public LongArrayList dirtyPages(long firstPage, long endPage, int maxPages) {
-    lock.lock();
-    try (lock) {
-      directory.fileNewlyDirty();
-      return list(dirty, firstPage, endPage, maxPages);
-    }
-  }
-
-  /** As {@link #dirtyPages}, for those that the policy has evicted. */
-  public LongArrayList retiredPages(int maxPages) {
-    lock.lock();
-    try (lock) {
-      return list(retired, 0, Long.MAX_VALUE, maxPages);
-    }
-  }
-
-  private LongArrayList list(PageSet set, long firstPage, long endPage, int maxPages) {
-    LongArrayList pages = new LongArrayList();
-    for (long page = set.first(firstPage, endPage);
-        page != NO_PAGE && pages.size() < maxPages;
-        page = set.first(page + 1, endPage)) {
-      pages.add(page);
-      if (pages.size() % LISTED_PER_STEP == 0) {
-        lock.close();
-        try {
-          // Growing a long list takes milliseconds, so it is done without the lock.
-          pages.ensureCapacity(Integer.highestOneBit(pages.size() + LISTED_PER_STEP) << 1);
-        } finally {
-          lock.lock();
-        }
-        lock.pause();
-      }
-    }
-    return pages;
-  }
-
-  /** Copies a page of the run into its place in the buffer, if it is dirty. Needs a claim on it. */
-  public boolean copyIfDirty(DirtyRun run, int index, ByteBuffer buffer) {
-    // Only the lock makes a "no" certain, but a "yes" needs none, so runs are copied in parallel.
-    if (tryCopy(run, index, buffer)) {
-      return true;
-    }
-    lock.lock();
-    try (lock) {
-      return tryCopy(run, index, buffer);
-    }
-  }
-
-  private boolean tryCopy(DirtyRun run, int index, ByteBuffer buffer) {
-    long key = keyOf(run.firstPage + index);
-    int frame = life.table.find(key);
-    if (frame == NONE) {
-      return false;
-    }
-    long state = frames.latch(frame);
-    boolean found = FrameState.isDirty(state) && frames.key(frame) == key;
-    try {
-      if (found) {
-        frames.copyOut(frame, 0, buffer, index * Pages.BYTES, Pages.BYTES);
-      }
-    } finally {
-      frames.unlatch(frame, state);
-    }
-    run.frames[index] = frame;
-    run.states[index] = state;
-    return found;
-  }
-
-  /** The device has these copied pages of the run, from a write that ended in this epoch. */
-  public void markClean(DirtyRun run, int start, int end, long syncEpoch) {
-    lock.lock();
-    try (lock) {
-      for (int i = start; i < end; i++) {
-        int frame = run.frames[i];
-        long state = frames.latch(frame);
-        // A page that was written meanwhile stays dirty: the device has only the older data.
-        if (FrameState.isDirty(state) && FrameState.sameVersion(state, run.states[i])) {
-          life.markClean(frame, state, syncEpoch);
-        } else {
-          frames.unlatch(frame, state);
-        }
-      }
-    }
-  }
-
-  /**
-   * After a failed sync, under a claim on the whole volume: makes each page dirty again that went
-   * to the device after this epoch. It is one long step, since no such page may leave meanwhile.
-   *
-   * @return whether the cache still had them all
-   */
-  public boolean dirtyAgainAfter(long syncedEpoch) {
-    lock.lock();
-    try (lock) {
-      if (cached.size() < life.freeFrames.everUsed() / FRAMES_PER_LOOK_UP) {
-        for (long page = cached.first(0, Long.MAX_VALUE);
-            page != NO_PAGE;
-            page = cached.first(page + 1, Long.MAX_VALUE)) {
-          dirtyAgainAfter(syncedEpoch, life.table.find(keyOf(page)));
-        }
-      } else {
-        for (int frame = 0; frame < life.freeFrames.everUsed(); frame++) {
-          dirtyAgainAfter(syncedEpoch, frame);
-        }
-      }
-      return forgottenEpoch <= syncedEpoch;
-    }
-  }
-
-  private void dirtyAgainAfter(long syncedEpoch, int frame) {
-    if (frames.syncEpoch(frame) > syncedEpoch
-        && FrameState.isMapped(frames.state(frame))
-        && Keys.numberOf(frames.key(frame)) == number) {
-      life.settle(frame, life.noteWrite(this, frame, frames.latch(frame)));
-    }
-  }
-
-  /** Notes that the device got a change in this epoch which the cache could not make again. */
-  void forget(long syncEpoch) {
-    forgottenEpoch = Math.max(forgottenEpoch, syncEpoch);
-  }
-
-  void noteRetired(long page) {
-    try {
-      retired.add(page);
-    } catch (OutOfMemoryError e) {
-      // A sweep finds the page all the same.
-      cleaning.askForSweep();
     }
   }
 }

@@ -128,7 +128,7 @@ public final class Cleaner {
     boolean resumed = isSweeping();
     if (!resumed && isSweepDue(pressure, nowNanos)) {
       cleaning.beginSweep();
-      sweep = pages.dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE);
+      sweep = pages.dirty().list(0, Long.MAX_VALUE, Integer.MAX_VALUE);
       swept = 0;
       allYoungerThanNanos = nowNanos;
     } else if (!pressure.any()) {
@@ -136,7 +136,7 @@ public final class Cleaner {
     }
     LongArrayList picked = new LongArrayList();
     if (pressure.retired()) {
-      pick(withDirtyGaps(pages.retiredPages(MAX_RETIRED_PAGES)), picked);
+      pick(withDirtyGaps(pages.dirty().listRetired(MAX_RETIRED_PAGES)), picked);
     }
     int end = Math.min(swept, sweep.size());
     for (boolean found = false; !found && end < sweep.size(); ) {
@@ -164,7 +164,7 @@ public final class Cleaner {
       long page = retired.getLong(i);
       long gapPages = i == 0 ? 0 : page - retired.getLong(i - 1) - 1;
       if (gapPages > 0 && gapPages <= Pages.MAX_GAP) {
-        LongList between = pages.dirtyPages(page - gapPages, page, Pages.MAX_GAP);
+        LongList between = pages.dirty().list(page - gapPages, page, Pages.MAX_GAP);
         joined.addAll(between.size() == gapPages ? between : LongList.of());
       }
       joined.add(page);

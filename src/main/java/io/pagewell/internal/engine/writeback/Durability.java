@@ -142,7 +142,7 @@ public final class Durability {
     }
 
     private void recover() throws IOException {
-      noteFailure(io.pages().dirtyAgainAfter(syncedEpoch));
+      noteFailure(io.pages().dirty().dirtyAgainAfter(syncedEpoch));
     }
 
     private void noteFailure(boolean recovered) throws IOException {

@@ -49,7 +49,7 @@ public final class LastFlush {
   }
 
   private IOException lossAfter(Throwable failure) {
-    LongList dirty = io.pages().dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE);
+    LongList dirty = io.pages().dirty().list(0, Long.MAX_VALUE, Integer.MAX_VALUE);
     long bytes = dirty.longStream().map(page -> io.store().bytesIn(page, 1)).sum();
     String where = dirty.size() == 1 ? "1 page" : dirty.size() + " pages";
     String lost = bytes + " bytes in " + where + " could not be stored and are lost: ";

@@ -91,7 +91,7 @@ public class RunWrite extends Job {
   private void copyOut() throws IOException {
     int dirtyPages = 0;
     for (int start = 0, end = 0; end <= pages; end++) {
-      if (end < pages && io.pages().copyIfDirty(copies, end, loan.buffer())) {
+      if (end < pages && io.pages().dirty().copyIfDirty(copies, end, loan.buffer())) {
         dirtyPages++;
         continue;
       }
@@ -130,7 +130,7 @@ public class RunWrite extends Job {
 
   private void conclude(Part part, StoreCall write, long nanos) throws IOException {
     if (write.isDone()) {
-      io.pages().markClean(copies, part.start, part.end, durability.epoch());
+      io.pages().dirty().markClean(copies, part.start, part.end, durability.epoch());
       streak.onSuccess();
       anyWritten = true;
       durable = write.kind() == Transfer.Kind.WRITE_DURABLE;

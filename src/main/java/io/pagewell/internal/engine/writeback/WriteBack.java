@@ -44,7 +44,7 @@ public final class WriteBack {
 
   /** Writes the dirty pages that the policy has evicted. */
   public Job retiredPages() {
-    return new Batch(this, io.pages().retiredPages(Integer.MAX_VALUE));
+    return new Batch(this, io.pages().dirty().listRetired(Integer.MAX_VALUE));
   }
 
   /**
@@ -74,7 +74,7 @@ public final class WriteBack {
 
     @Override
     protected void begin() {
-      if (io.pages().pagesToList() > MAX_PAGES_LISTED_IN_PLACE) {
+      if (io.pages().dirty().pagesToList() > MAX_PAGES_LISTED_IN_PLACE) {
         thenBlocking(io.store().errands(), this::write);
       } else {
         write();
@@ -83,7 +83,7 @@ public final class WriteBack {
 
     private void write() {
       Batch batch =
-          new Batch(WriteBack.this, io.pages().dirtyPages(0, Long.MAX_VALUE, Integer.MAX_VALUE));
+          new Batch(WriteBack.this, io.pages().dirty().list(0, Long.MAX_VALUE, Integer.MAX_VALUE));
       if (batch.runCount() <= MAX_DURABLE_RUNS && doDurableWritesPay()) {
         batch.preferDurableWrites();
       }

@@ -143,7 +143,7 @@ public class FrameProtocolTest {
         dirty += FrameState.isDirty(frames.state(frame)) ? 1 : 0;
       }
       if (dirty != directory.life.holdings.dirty.get()
-          || dirty != volume.dirtyPages(0, PAGES, PAGES).size()) {
+          || dirty != volume.dirty().list(0, PAGES, PAGES).size()) {
         throw new IllegalStateException(dirty + " frames are dirty");
       }
     }
