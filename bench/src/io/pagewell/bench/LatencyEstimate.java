@@ -5,6 +5,8 @@ import com.fasterxml.jackson.core.JsonParser;
 import io.pagewell.BlockCache;
 import io.pagewell.CacheBuilder;
 import io.pagewell.CachePool;
+import io.pagewell.SsdMode;
+import io.pagewell.SsdTier;
 import io.pagewell.bench.Bench.Server;
 import io.pagewell.internal.remote.RemoteDevice;
 import io.pagewell.trace.TraceEvent;
@@ -27,13 +29,25 @@ import java.util.SplittableRandom;
  * would.
  */
 final class LatencyEstimate {
-  private static final int PROBES = 300;
+  private static final int PROBES = 240;
   private static final int PAGE = BlockCache.PAGE_BYTES;
+  private static final Map<String, String> WARM_UP = Map.of("/cache_pages", "64", "/policy", "frd");
 
   /** The start of a trace, with so little RAM that the policy has work to do. */
-  private record Case(Path trace, int requests, String maxRam) {
-    String name() {
-      return trace.getFileName().toString().replaceFirst("\\..*", "");
+  private enum Case {
+    COMMITS(3000, "4M"),
+    EXT4_BUILD(7000, "16M"),
+    SQLITE(4000, "1M"),
+    SCAN_HOT(12_000, "8M"),
+    CLOUDPHYSICS(4000, "4M"),
+    P3(2000, "4M");
+
+    final int requests;
+    final String maxRam;
+
+    Case(int requests, String maxRam) {
+      this.requests = requests;
+      this.maxRam = maxRam;
     }
   }
 
@@ -44,6 +58,7 @@ final class LatencyEstimate {
   private final Bench bench;
   private final ByteBuffer data = ByteBuffer.allocateDirect(32 << 20);
   private final List<String> latencies = new ArrayList<>();
+  private int tiers;
 
   private LatencyEstimate(Bench bench) {
     this.bench = bench;
@@ -51,14 +66,22 @@ final class LatencyEstimate {
 
   static void run(Bench bench) throws Exception {
     LatencyEstimate part = new LatencyEstimate(bench);
+    List<Case> cases = Turns.jobs(Case.values());
+    // An untimed replay, so that the first case does not pay for the JIT compiler.
+    part.replay(read(part.traceOf(Case.COMMITS), 1500), WARM_UP, "ssd_write_back");
     part.measureDevices();
-    Path own = Bench.ROOT.resolve("traces");
-    part.compare(new Case(part.commits(), 3000, "4M"));
-    part.compare(new Case(own.resolve("ext4-build.pwt"), 7000, "16M"));
-    part.compare(new Case(own.resolve("sqlite.pwt"), 6000, "2M"));
-    part.compare(new Case(own.resolve("scan-hot.pwt"), 30_000, "8M"));
-    part.compare(new Case(Bench.trace("cloudphysics.csv.xz"), 6000, "4M"));
-    part.compare(new Case(Bench.trace("P3.lis.zst"), 3000, "4M"));
+    for (Case work : cases) {
+      part.compare(work);
+    }
+  }
+
+  private Path traceOf(Case work) throws Exception {
+    return switch (work) {
+      case COMMITS -> commits();
+      case CLOUDPHYSICS -> Bench.trace("cloudphysics.csv.xz");
+      case P3 -> Bench.trace("P3.lis.zst");
+      default -> Bench.ROOT.resolve("traces").resolve(Turns.name(work) + ".pwt");
+    };
   }
 
   /**
@@ -90,10 +113,17 @@ final class LatencyEstimate {
                 disk.write(0, data.clear().limit(PAGE));
                 disk.sync();
               });
+      long mibNanos = meanNanos(() -> disk.write(0, data.clear().limit((int) Bench.MIB)));
+      latencies.add(
+          "--store-bandwidth=" + 1_000_000_000 / Math.max(1, mibNanos - storeNanos) + "M");
       latencies.add("--store-latency=" + storeNanos + "ns");
       latencies.add("--flush-latency=" + Math.max(0, commitNanos - storeNanos) + "ns");
     }
     server.stop();
+    Path ssd = bench.image("ssd", 64 * Bench.MIB);
+    String job = "--direct=1 --time_based --runtime=1 --rw=randread";
+    double readNanos = 1e9 / bench.fio("--filename=" + ssd, job);
+    latencies.add("--ssd-latency=" + Math.round(readNanos) + "ns");
     System.err.println("measured " + latencies);
   }
 
@@ -107,22 +137,25 @@ final class LatencyEstimate {
   }
 
   private void compare(Case work) throws Exception {
-    Map<String, String> advice = analyze(work);
-    List<TraceEvent> events = read(work);
-    for (String setup : List.of("ram", "ram_without_read_ahead")) {
+    Path trace = traceOf(work);
+    Map<String, String> advice = analyze(trace, work);
+    List<TraceEvent> events = read(trace, work.requests);
+    boolean writes = !advice.get("/store/no_cache/writes").equals("0");
+    String last = writes ? "ssd_write_back" : "ram_without_read_ahead";
+    for (String setup : List.of("ram", "ssd_write_through", last)) {
       double estimate = Double.parseDouble(advice.get("/store/" + setup + "/mean_latency_nanos"));
       double live = replay(events, advice, setup);
-      String name = "Estimated latency of %s: %s".formatted(work.name(), setup.replace('_', ' '));
+      String name =
+          "Estimated latency of %s: %s".formatted(Turns.name(work), setup.replace('_', ' '));
       new Row(name, "a live replay", estimate / 1e3, live / 1e3, "us").noTarget();
     }
   }
 
   /** The values of the advice, by their JSON pointer. */
-  private Map<String, String> analyze(Case work) throws Exception {
-    Object[] options = {"--output=json", "--limit=" + work.requests(), "--max-ram", work.maxRam()};
+  private Map<String, String> analyze(Path trace, Case work) throws Exception {
+    Object[] options = {"--output=json", "--limit=" + work.requests, "--max-ram", work.maxRam};
     String json =
-        bench.output(
-            Bench.command(Bench.LAUNCHER, "analyze", work.trace(), options, latencies.toArray()));
+        bench.output(Bench.command(Bench.LAUNCHER, "analyze", trace, options, latencies.toArray()));
     Map<String, String> values = new HashMap<>();
     try (JsonParser parser = new JsonFactory().createParser(json)) {
       while (parser.nextToken() != null) {
@@ -135,11 +168,11 @@ final class LatencyEstimate {
     return values;
   }
 
-  private static List<TraceEvent> read(Case work) throws IOException {
+  private static List<TraceEvent> read(Path trace, int requests) throws IOException {
     List<TraceEvent> events = new ArrayList<>();
-    try (TraceReader reader = TraceReader.open(work.trace())) {
+    try (TraceReader reader = TraceReader.open(trace)) {
       for (TraceEvent event = reader.next();
-          event != null && events.size() < work.requests();
+          event != null && events.size() < requests;
           event = reader.next()) {
         events.add(event);
       }
@@ -160,6 +193,9 @@ final class LatencyEstimate {
       List<BlockCache> disks = new ArrayList<>();
       while (disks.size() <= events.stream().mapToInt(TraceEvent::volume).max().orElse(0)) {
         servers.add(newDisk());
+        if (setup.startsWith("ssd")) {
+          builder.ssd(newTier(setup));
+        }
         disks.add(builder.pool(pool).open(URI.create(servers.get(disks.size()).uri())));
       }
       long startNanos = System.nanoTime();
@@ -170,17 +206,25 @@ final class LatencyEstimate {
       for (BlockCache disk : disks) {
         disk.flush();
       }
-      System.err.printf(
-          "%s: %s reads and %s writes were estimated, and %d and %d made%n",
-          setup,
-          advice.get("/store/" + setup + "/reads"),
-          advice.get("/store/" + setup + "/writes"),
-          pool.stats().deviceReads(),
-          pool.stats().deviceWrites());
+      if (setup.startsWith("ram")) {
+        System.err.printf(
+            "%s reads and %s writes were estimated, and %d and %d made%n",
+            advice.get("/store/" + setup + "/reads"),
+            advice.get("/store/" + setup + "/writes"),
+            pool.stats().deviceReads(),
+            pool.stats().deviceWrites());
+      }
       return meanNanos;
     } finally {
       servers.forEach(Server::stop);
     }
+  }
+
+  /** It is smaller than the advised one, to be made sooner. No case fills it. */
+  private SsdTier newTier(String setup) {
+    return SsdTier.at(bench.folder.resolve(tiers++ + ".tier"))
+        .sizeBytes(256 * Bench.MIB)
+        .mode(setup.equals("ssd_write_back") ? SsdMode.WRITE_BACK : SsdMode.WRITE_THROUGH);
   }
 
   private void send(TraceEvent event, BlockCache disk) throws IOException {

@@ -19,6 +19,7 @@ import picocli.CommandLine.Option;
 final class AdviceOptions {
   private static final long DEFAULT_MAX_RAM_BYTES = 16L << 30;
   private static final long MIN_RAM_BYTES = 1 << 20;
+  private static final long MIN_BYTES_PER_SECOND = 64 << 10;
 
   @Option(
       names = "--store-latency",
@@ -26,6 +27,13 @@ final class AdviceOptions {
       converter = Latency.class,
       description = "How long the store takes to read or write, as in 2ms, to estimate latencies.")
   private @Nullable Long storeNanos;
+
+  @Option(
+      names = "--store-bandwidth",
+      paramLabel = "SIZE",
+      converter = ByteSize.class,
+      description = "How much the store moves in a second, as in 125M. The default is no limit.")
+  private @Nullable Long storeBytesPerSecond;
 
   @Option(
       names = "--flush-latency",
@@ -50,14 +58,19 @@ final class AdviceOptions {
 
   /** {@code remedy} tells how to get the advice, if the command would give none. */
   void check(boolean advises, String remedy) {
-    if (!advises
-        && Stream.of(storeNanos, flushNanos, ssdNanos, maxRamBytes).anyMatch(Objects::nonNull)) {
+    boolean detailed =
+        Stream.of(storeBytesPerSecond, flushNanos, ssdNanos).anyMatch(Objects::nonNull);
+    if (!advises && (detailed || storeNanos != null || maxRamBytes != null)) {
       throw new IllegalArgumentException(
-          "--max-ram and the latencies only serve the advice; " + remedy);
+          "--max-ram and the devices' speeds only serve the advice; " + remedy);
     }
-    if (storeNanos == null && (flushNanos != null || ssdNanos != null)) {
+    if (detailed && storeNanos == null) {
       throw new IllegalArgumentException(
-          "--flush-latency and --ssd-latency need the store's too; add --store-latency");
+          "latencies cannot be estimated without the store's; add --store-latency");
+    }
+    if (storeBytesPerSecond != null && storeBytesPerSecond < MIN_BYTES_PER_SECOND) {
+      throw new IllegalArgumentException(
+          "--store-bandwidth must be at least 64K a second; add a unit, as in 125M");
     }
     if (storeNanos != null && storeNanos == 0) {
       throw new IllegalArgumentException("--store-latency must be above 0, as in 2ms");
@@ -87,7 +100,8 @@ final class AdviceOptions {
             : new Latencies(
                 storeNanos,
                 Objects.requireNonNullElse(flushNanos, storeNanos),
-                Objects.requireNonNullElse(ssdNanos, Latencies.DEFAULT_SSD_NANOS));
+                Objects.requireNonNullElse(ssdNanos, Latencies.DEFAULT_SSD_NANOS),
+                storeBytesPerSecond == null ? 0 : 1e9 / (double) storeBytesPerSecond);
     return new Findings(
         Input.of(name, trace),
         trace::volumeName,

@@ -193,6 +193,7 @@ class TraceCommandsTest {
         "analyze|--limit=0|1 or more",
         "analyze|--store-latency=2|with its unit",
         "analyze|--ssd-latency=50us|add --store-latency",
+        "analyze|--store-bandwidth=125M|add --store-latency",
         "analyze|--max-ram=4|at least 1M",
         "simulate|--store-latency=2ms|add --report",
         "analyze|--cache=big|is not a size",
@@ -269,6 +270,17 @@ class TraceCommandsTest {
         Main.commandLine().parseArgs(command.replace("  pagewell ", "").split(" ")).subcommand();
     assertThat(serve.<Long>matchedOptionValue("--cache", 0L)).isEqualTo(5 << 20);
     assertThat(lines.get(0)).contains(" " + serve.matchedOptionValue("--policy", "none") + " ");
+  }
+
+  @Test
+  void aWorkloadOfCommitsGetsACommandForAnSsdTier() throws IOException {
+    String rows = "op,offset,size\n" + "write,0,4096\nflush,0,0\n".repeat(20);
+    String out = pagewell("analyze", Files.writeString(folder.resolve("log.csv"), rows)).out();
+    assertThat(out).startsWith("No cache in RAM will help").contains("Commits limit this");
+    String command = out.replaceFirst("(?s).*\\R  pagewell ([^\\r\\n]*).*", "$1");
+    assertThat(Main.commandLine().parseArgs(command.split(" ")).subcommand().matchedOptions())
+        .extracting(option -> option.longestName() + "=" + option.originalStringValues().get(0))
+        .contains("--ssd-size=1G", "--ssd-mode=write-back");
   }
 
   @Test

@@ -38,6 +38,7 @@ public final class Advisor implements AutoCloseable {
   private static final long MIN_CACHE_BYTES = 1 << 20;
   private static final long WRITE_BUFFER_BYTES = 256 << 20;
   private static final long MIN_SSD_BYTES = 1 << 30;
+  private static final long MAX_SSD_BYTES = 4L << 40;
   private static final int CHART_SIZES = 10;
 
   private final Study study;
@@ -196,7 +197,8 @@ public final class Advisor implements AutoCloseable {
   private @Nullable Forecast forecast(
       String policy, int cachePages, long wantedPages, DoubleConsumer progress) {
     // The tier is a log, which also holds old copies and room to write, so it gets twice the size.
-    long ssdPages = Math.max(pagesIn(MIN_SSD_BYTES), 2 * wantedPages);
+    long ssdPages =
+        Math.min(pagesIn(MAX_SSD_BYTES), Math.max(pagesIn(MIN_SSD_BYTES), 2 * wantedPages));
     try {
       return new Rehearsal(study, policy, cachePages, ssdPages).run(progress);
     } catch (OutOfMemoryError e) {

@@ -3,9 +3,7 @@ package io.pagewell.internal.analysis.advice;
 import io.pagewell.internal.analysis.advice.ReadAheadModel.State;
 import it.unimi.dsi.fastutil.ints.Int2LongOpenHashMap;
 
-/**
- * A store with a fixed latency and no limit on bandwidth, used as the engine uses a remote disk.
- */
+/** The backing store, used as the engine uses a remote disk. */
 final class StoreModel implements Level {
   /** The writes that the store takes at once. */
   private static final int DEPTH = 64;
@@ -52,14 +50,15 @@ final class StoreModel implements Level {
 
   @Override
   public void writeBack(Transfers pages, boolean pressed) {
-    count(pages);
+    long bytes = count(pages);
+    traffic.idleBytes += pressed ? 0 : bytes;
     writeBacks += pages.runs() > 0 ? 1 : 0;
     traffic.trips += pressed ? (double) pages.runs() / DEPTH : 0;
   }
 
   @Override
   public void flush(int volume, Transfers pages) {
-    count(pages);
+    traffic.commitBytes += count(pages);
     boolean synced = syncedAt.put(volume, writeBacks) == writeBacks;
     if (synced && pages.runs() <= MAX_DURABLE_RUNS) {
       traffic.durableTrips += pages.runs() > 0 ? 1 : 0;
@@ -72,14 +71,17 @@ final class StoreModel implements Level {
 
   @Override
   public void writeDurably(Transfers pages) {
-    count(pages);
+    traffic.commitBytes += count(pages);
     traffic.durableTrips += pages.runs();
     waited = true;
   }
 
-  private void count(Transfers written) {
+  /** Returns the bytes. */
+  private long count(Transfers written) {
+    long bytes = (long) written.pages().size() * pageSizeBytes;
     traffic.writes += written.runs();
-    traffic.writeBytes += (long) written.pages().size() * pageSizeBytes;
+    traffic.writeBytes += bytes;
+    return bytes;
   }
 
   @Override

@@ -6,18 +6,25 @@ import it.unimi.dsi.fastutil.ints.IntArrayList;
 import java.util.BitSet;
 
 /**
- * The SSD tier: a log that holds the last pages appended to it. Every write is appended, and so is
- * a page that RAM misses, unless a stream reads it. Once the log has filled, that takes two misses.
+ * The SSD tier: a log that holds the last pages appended to it. It admits what RAM reads and
+ * writes, but no stream, and once it has filled only on a page's second miss. In write-back mode it
+ * logs every write.
  */
 final class TierModel implements Level {
   /** A commit is one append and one sync. */
   private static final int TRIPS_PER_COMMIT = 2;
 
-  private static final long MAX_LAG_NANOS = 5_000_000_000L;
+  // Write-back drains after this time, or this many pages.
+  private static final long DRAIN_NANOS = 5_000_000_000L;
+  private static final int DRAIN_PAGES = 16_384;
+
+  /** A stream of writes may skip this many pages. */
+  private static final int STREAM_GAP_PAGES = 32;
 
   private final PageTrace trace;
   private final Traffic traffic;
   private final StoreModel store;
+  private final int pageSizeBytes;
   private final long capacityPages;
   private final boolean writesBack;
   private final DirtyPages dirty;
@@ -29,10 +36,13 @@ final class TierModel implements Level {
   private long appends;
   private long nowNanos;
   private boolean unsynced;
+  private long lastWritten;
+  private long writtenInARow;
 
   TierModel(PageTrace trace, Traffic traffic, int pageSizeBytes, long pages, boolean writesBack) {
     this.trace = trace;
     this.traffic = traffic;
+    this.pageSizeBytes = pageSizeBytes;
     this.capacityPages = pages;
     this.writesBack = writesBack;
     store = new StoreModel(traffic, pageSizeBytes, true);
@@ -50,6 +60,12 @@ final class TierModel implements Level {
     appendedAt[page] = (int) ++appends;
   }
 
+  private boolean admits(int page, boolean inStream) {
+    boolean returned = missedBefore.get(page);
+    missedBefore.set(page);
+    return !inStream && (appends < capacityPages || returned);
+  }
+
   @Override
   public void read(Transfers pages, ReadAheadModel.Outcome ahead) {
     IntArrayList missed = new IntArrayList(0);
@@ -59,13 +75,12 @@ final class TierModel implements Level {
       if (age >= capacityPages) {
         missed.add(page);
       }
-      boolean admitted = !ahead.inStream() && (appends < capacityPages || missedBefore.get(page));
       // A page that is hit moves forward before the log comes round to it.
-      if (age < capacityPages ? age >= capacityPages / 2 : admitted) {
+      if (age < capacityPages ? age >= capacityPages / 2 : admits(page, ahead.inStream())) {
         append(page);
       }
-      missedBefore.set(page);
     }
+    traffic.ssdBytes += (long) (pages.pages().size() - missed.size()) * pageSizeBytes;
     if (!missed.isEmpty()) {
       store.read(Transfers.of(trace, missed), ahead);
     } else if (ahead.state() != State.ARRIVED) {
@@ -83,14 +98,23 @@ final class TierModel implements Level {
 
   private void take(Transfers written) {
     for (int i = 0; i < written.pages().size(); i++) {
-      append(written.pages().getInt(i));
+      int page = written.pages().getInt(i);
+      long gap = trace.page(page) - lastWritten;
+      writtenInARow = gap > 0 && gap <= STREAM_GAP_PAGES ? writtenInARow + 1 : 1;
+      lastWritten = trace.page(page);
       if (writesBack) {
-        dirty.add(0, written.pages().getInt(i), nowNanos);
+        dirty.add(0, page, nowNanos);
+        traffic.ssdBytes += pageSizeBytes;
+      }
+      if (writesBack
+          || ageOf(page) < capacityPages
+          || admits(page, writtenInARow > Transfers.MAX_RUN_PAGES)) {
+        append(page);
       }
     }
     unsynced |= written.runs() > 0;
-    if (dirty.count() >= capacityPages / 2) {
-      store.writeBack(dirty.takeAll(), true);
+    if (dirty.count() >= DRAIN_PAGES) {
+      store.writeBack(dirty.takeAll(), appends >= capacityPages);
     }
   }
 
@@ -127,7 +151,7 @@ final class TierModel implements Level {
   @Override
   public void endRequest(long timeNanos) {
     nowNanos = timeNanos;
-    if (dirty.isOlderThan(MAX_LAG_NANOS, nowNanos)) {
+    if (dirty.isOlderThan(DRAIN_NANOS, nowNanos)) {
       store.writeBack(dirty.takeAll(), false);
     }
     store.endRequest(timeNanos);

@@ -8,6 +8,9 @@ public final class Traffic {
   /** About what it takes to copy a page to or from the cache. */
   private static final double PAGE_NANOS = 1000;
 
+  /** An SSD that moves 1 GB a second. */
+  private static final double SSD_NANOS_PER_BYTE = 1;
+
   private final long requests;
   private final long cachedPages;
 
@@ -28,6 +31,13 @@ public final class Traffic {
 
   long flushes;
   double ssdTrips;
+  long ssdBytes;
+
+  /** Of the bytes written, those that a commit waits for. */
+  long commitBytes;
+
+  /** Of the bytes written, those that hold no request up. */
+  long idleBytes;
 
   /** {@code cachedPages} is how many page accesses go through a RAM cache. */
   Traffic(long requests, long cachedPages) {
@@ -67,7 +77,10 @@ public final class Traffic {
 
   private double waitNanos(Latencies latencies) {
     return trips * (double) latencies.storeNanos()
+        + (double) (readBytes + writeBytes - commitBytes - idleBytes)
+            * latencies.storeNanosPerByte()
         + ssdTrips * (double) latencies.ssdNanos()
+        + (double) ssdBytes * SSD_NANOS_PER_BYTE
         + commitNanos(latencies);
   }
 
@@ -77,6 +90,7 @@ public final class Traffic {
 
   private double commitNanos(Latencies latencies) {
     return commitTrips * (double) latencies.storeNanos()
+        + (double) commitBytes * latencies.storeNanosPerByte()
         + (double) durableTrips * (double) Math.max(latencies.storeNanos(), latencies.flushNanos())
         + (double) flushes * (double) latencies.flushNanos();
   }

@@ -35,7 +35,7 @@ class AdvisorTest {
   private static final int PAGE = 4096;
   private static final long MIB = 1 << 20;
   private static final long PLENTY = 16L << 30;
-  private static final Latencies TWO_MILLIS = new Latencies(2_000_000, 2_000_000, 100_000);
+  private static final Latencies TWO_MILLIS = new Latencies(2_000_000, 2_000_000, 100_000, 0);
 
   private final Random random = new Random(1);
 
@@ -125,7 +125,7 @@ class AdvisorTest {
     assertThat(limited.forecast().of(Setup.RAM).meanNanos(TWO_MILLIS))
         .isCloseTo(2e6 * (1 - 2048 / 8000.0), within(3e4));
     assertThat(limited.forecast().best(TWO_MILLIS)).isEqualTo(Setup.SSD_WRITE_THROUGH);
-    Latencies fastStore = new Latencies(100_000, 100_000, 100_000);
+    Latencies fastStore = new Latencies(100_000, 100_000, 100_000, 0);
     assertThat(limited.forecast().best(fastStore)).isEqualTo(Setup.RAM);
     assertThat(advise(events, MIB).verdict()).isEqualTo(Verdict.TOO_LARGE_FOR_RAM);
   }
@@ -147,6 +147,20 @@ class AdvisorTest {
     assertThat(forecast.of(Setup.RAM).meanNanos(TWO_MILLIS)).isCloseTo(1e6, within(1e3));
     assertThat(forecast.commitsLimit(TWO_MILLIS)).isTrue();
     assertThat(forecast.best(TWO_MILLIS)).isEqualTo(Setup.SSD_WRITE_BACK);
+  }
+
+  @Test
+  void aLargeCommitTakesAsLongAsTheBandwidthAllows() throws IOException {
+    List<TraceEvent> events = List.of(TraceEvent.of(WRITE, 0, MIB), TraceEvent.of(FLUSH, 0, 0));
+    Traffic ram = rehearse(events, 4096).of(Setup.RAM);
+    double added = ram.meanNanos(new Latencies(2_000_000, 2_000_000, 100_000, 8));
+    assertThat(added - ram.meanNanos(TWO_MILLIS)).isEqualTo(8.0 * MIB / 2);
+  }
+
+  @Test
+  void pagesThatAScanSkipsAndReturnsToWereReadAhead() throws IOException {
+    List<TraceEvent> events = trace(4000, i -> page(READ, i < 8 ? i : i ^ 1));
+    assertThat(rehearse(events, 256).of(Setup.RAM).waitingShare()).isLessThan(0.02);
   }
 
   @Test
