@@ -2,6 +2,7 @@ package io.pagewell.bench;
 
 import io.pagewell.bench.Bench.Server;
 import java.nio.file.Path;
+import java.util.UUID;
 
 /** The other NBD servers, each on a Unix socket. */
 final class Peers {
@@ -22,6 +23,20 @@ final class Peers {
   /** A disk that takes 2 ms for each read and write. */
   static Server distantDisk(Bench bench, Path image) throws Exception {
     return nbdkit(bench, THREADS, "--filter=delay", "file", image, "rdelay=2ms", "wdelay=2ms");
+  }
+
+  /** A new image in the cluster that CEPH_CONF names, with data all over. */
+  static Server ceph(Bench bench, long sizeBytes) throws Exception {
+    if (System.getenv().getOrDefault("CEPH_CONF", "").isEmpty()) {
+      throw new Bench.Unavailable("set CEPH_CONF to a Ceph cluster that has a pool named rbd");
+    }
+    String image = "rbd/pagewell-bench-" + UUID.randomUUID();
+    bench.output(Bench.command("rbd", "create", "--size", sizeBytes / Bench.MIB + "M", image));
+    bench.runOnClose("rbd", "remove", "--no-progress", image);
+    Server disk = qemu(bench, "rbd:" + image, "--cache=none", "--shared=0");
+    // Ceph answers a read of an object that was never written without touching its disk.
+    bench.fio(disk, "--rw=write --bs=4M --iodepth=4 --end_fsync=1 --size=" + sizeBytes);
+    return disk;
   }
 
   /** Passes each request on, and caches nothing. */

@@ -8,6 +8,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Comparator;
+import java.util.concurrent.Callable;
 import java.util.stream.Stream;
 
 /** One PostgreSQL server, with its data on ext4 on an NBD disk. */
@@ -29,23 +30,24 @@ final class Pgbench {
   private final Path data;
 
   static void run(Bench bench) throws Exception {
+    Server behind = Peers.distantDisk(bench, bench.image("ours", DISK_BYTES));
+    Server alone = Peers.distantDisk(bench, bench.image("direct", DISK_BYTES));
+    Callable<Double> ours = turnsOn(bench, bench.pagewell(behind.uri(), "--cache", "256M"));
+    Callable<Double> direct = turnsOn(bench, alone);
+    System.err.println("pgbench, transactions a second: Pagewell, then the disk directly");
+    double[] rates = Turns.medians(ours, direct);
+    String work = "Disk 2 ms away, pgbench with one client on ext4";
+    new Row(work, "the disk directly", rates[0], rates[1], "/s").atLeast(0.95);
+  }
+
+  /** Sets a database up on the disk, and warms it. Each call is then a turn, and gives its rate. */
+  static Callable<Double> turnsOn(Bench bench, Server disk) throws Exception {
     if (!System.getProperty("user.name").equals("root")) {
       throw new Bench.Unavailable("it mounts a file system, so run it as root");
     }
-    Path programs = programs();
-    Server behind = Peers.distantDisk(bench, bench.image("ours", DISK_BYTES));
-    Server alone = Peers.distantDisk(bench, bench.image("direct", DISK_BYTES));
-    Pgbench ours = new Pgbench(bench, programs, bench.pagewell(behind.uri(), "--cache", "256M"));
-    Pgbench direct = new Pgbench(bench, programs, alone);
-    ours.transactionsPerSecond(RAMP_SECONDS);
-    direct.transactionsPerSecond(RAMP_SECONDS);
-    System.err.println("pgbench, transactions a second: Pagewell, then the disk directly");
-    double[] rates =
-        Turns.medians(
-            () -> ours.transactionsPerSecond(TURN_SECONDS),
-            () -> direct.transactionsPerSecond(TURN_SECONDS));
-    String work = "Disk 2 ms away, pgbench with one client on ext4";
-    new Row(work, "the disk directly", rates[0], rates[1], "/s").atLeast(0.95);
+    Pgbench database = new Pgbench(bench, programs(), disk);
+    database.transactionsPerSecond(RAMP_SECONDS);
+    return () -> database.transactionsPerSecond(TURN_SECONDS);
   }
 
   /** Debian keeps the server's programs off the PATH, in a folder for each version. */

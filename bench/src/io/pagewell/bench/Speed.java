@@ -19,6 +19,8 @@ public final class Speed {
     parts.put("proxy", bench -> new Uncacheable(bench).proxy());
     parts.put("ceph", bench -> new Uncacheable(bench).ceph());
     parts.put("pgbench", Pgbench::run);
+    parts.put("ssd", bench -> SsdTiers.beforeDistantDisk());
+    parts.put("ssd-ceph", bench -> SsdTiers.beforeCeph());
     parts.put("fresh", Serving::fresh);
     parts.put("stalls", Stalls::run);
     parts.put("costs", Costs::run);

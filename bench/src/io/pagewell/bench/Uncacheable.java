@@ -5,7 +5,6 @@ import static io.pagewell.bench.Bench.MIB;
 import io.pagewell.bench.Bench.Server;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.UUID;
 import java.util.concurrent.Callable;
 
 /** Work that does not fit: 1 GiB through a 32 MiB cache, beside a server that caches nothing. */
@@ -55,15 +54,7 @@ final class Uncacheable {
   }
 
   void ceph() throws Exception {
-    if (System.getenv().getOrDefault("CEPH_CONF", "").isEmpty()) {
-      throw new Bench.Unavailable("set CEPH_CONF to a Ceph cluster that has a pool named rbd");
-    }
-    String image = "rbd/pagewell-bench-" + UUID.randomUUID();
-    bench.output(Bench.command("rbd", "create", "--size", DISK_BYTES / MIB + "M", image));
-    bench.runOnClose("rbd", "remove", "--no-progress", image);
-    Server disk = Peers.qemu(bench, "rbd:" + image, "--cache=none", "--shared=0");
-    // Ceph answers a read of an object that was never written without touching its disk.
-    bench.fio(disk, "--rw=write --bs=4M --iodepth=4 --end_fsync=1 --size=" + DISK_BYTES);
+    Server disk = Peers.ceph(bench, DISK_BYTES);
     compare("Ceph RBD", disk.uri(), "nbdkit as a proxy", Peers.proxy(bench, disk), 0.9, 0.9);
   }
 
