@@ -28,9 +28,9 @@ class TimelineTest {
 
   @ParameterizedTest
   @CsvSource({
-    "0 1 1266874889 2 3, 0 1 1 2 3, 'neighbours'', replaced by the one before: 1; the first is at line 3'",
-    "0 1 7200 7201 2 3, 0 1 1 1 2 3, 'before: 2; the first is at line 3, by 120 minutes'",
-    "1600000000 1600000001 0 1600000002, 0 1 1 2, by 51 years",
+    "0 1 1266874889 2 3, 0 1 1 2 3, 'replaced by the time before them: 1; the first is at line 3'",
+    "0 1 7200 7201 2 3, 0 1 1 1 2 3, 'before them: 2; the first is at line 3, a jump of 120 minutes'",
+    "1600000000 1600000001 0 1600000002, 0 1 1 2, a jump of 51 years",
     "1266874889 5 6, 0 0 1, left out of the duration",
     "7200 5 6, 0 0 1, left out of the duration",
     "0 1 1266874889, 0 1 1, left out of the duration",

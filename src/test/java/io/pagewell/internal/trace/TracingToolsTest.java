@@ -165,7 +165,12 @@ class TracingToolsTest {
   void blockEventsMayBeginLateOrNever() throws IOException {
     String other = "app 5 [000] 1.000001: sched:sched_wakeup: comm=app pid=5\n".repeat(6000);
     String issue = "app 5 [000] 1.000002: block:block_rq_issue: 8,0 R 512 () 8 + 1 [app]\n";
-    assertThat(describe(Read.text(other + issue))).isEqualTo("READ 8,0 4096+512 @0");
+    String insert = issue.replace("issue", "insert");
+    for (String events : List.of(issue, insert, insert + issue)) {
+      Read read = Read.text(other + events);
+      assertThat(describe(read)).isEqualTo("READ 8,0 4096+512 @0");
+      assertThat(read.warnings()).isEmpty();
+    }
     assertThat(Read.text(other).warnings()).singleElement().asString().contains("block_rq_issue");
   }
 
@@ -206,6 +211,13 @@ class TracingToolsTest {
         .containsExactly(
             "READ 0:4096+1048576 at 0 ns",
             "READ 0:4096+1048576 at " + (row.contains("%") ? 2000 : 0) + " ns");
+  }
+
+  @Test
+  void biosnoopsReadOfGigabytesIsATrim() throws IOException {
+    Read read = Read.text(BIOSNOOP + "0.000005 fstrim 9 vda R 0 2147483648 0.00 0.53\n");
+    assertThat(describe(read)).endsWith("TRIM vda 0+2147483648 @5000");
+    assertThat(read.warnings().toString()).contains("taken for trims");
   }
 
   @Test

@@ -33,6 +33,11 @@ final class BlockLayer {
     return new BlockLayer("qdic", List.of("Q", "D", "I", "C"));
   }
 
+  /** Whether any action that can be counted has been seen. */
+  boolean hasChoice() {
+    return counted < actions.length();
+  }
+
   boolean hasCounted() {
     return hasCounted;
   }

@@ -9,6 +9,7 @@ import io.pagewell.internal.trace.text.Line;
 import io.pagewell.internal.trace.text.LineParser;
 import io.pagewell.internal.trace.text.Numbers;
 import io.pagewell.internal.trace.text.Sample;
+import io.pagewell.trace.Operation;
 import java.util.List;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -154,7 +155,13 @@ public final class SnoopParser implements LineParser {
     }
     int volume = hasDisk ? line.volume(out.volumes(), disk, disk) : out.volumes().number("?");
     long offsetBytes = lengthBytes == 0 ? 0 : Events.toBytes(sector, SECTOR_BYTES);
-    Rwbs.add(out, line, op, volume, offsetBytes, lengthBytes, nanos);
+    if (lengthBytes > Events.MAX_REQUEST_BYTES && line.is(op, "r")) {
+      // BCC's biosnoop shows whatever is not a write as a read. No read is ever as large.
+      out.count("reads over 1 GiB, taken for trims");
+      out.add(Operation.TRIM, volume, offsetBytes, lengthBytes, nanos);
+    } else {
+      Rwbs.add(out, line, op, volume, offsetBytes, lengthBytes, nanos);
+    }
   }
 
   @Override

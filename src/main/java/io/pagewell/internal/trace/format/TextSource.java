@@ -40,6 +40,7 @@ public final class TextSource implements Source {
   @Override
   public boolean advance(Events out) throws IOException, BadRecord {
     if (!lines.next(line)) {
+      parser.drain(out);
       return false;
     }
     if (line.size() == 0) {

@@ -10,6 +10,7 @@ import io.pagewell.internal.trace.text.Line;
 import io.pagewell.internal.trace.text.LineParser;
 import io.pagewell.internal.trace.text.Numbers;
 import io.pagewell.internal.trace.text.Sample;
+import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Locale;
 import java.util.regex.Pattern;
@@ -43,7 +44,12 @@ public final class TracepointParser implements LineParser {
           "(?i)cpus=\\d+|version = \\d+|CPU ?\\d+ is empty|TRACE:|capturing trace.*|Warning:"
               + "|Check IO/CPU overload!");
 
+  /** How many block events decide which kind is counted, if the sample had none. */
+  private static final int EVENTS_AWAITED = 256;
+
   private final BlockLayer layer;
+  private final ArrayDeque<Line> undecided = new ArrayDeque<>();
+  private boolean isDecided;
   private final LostEvents lost = new LostEvents();
 
   /** ftrace's {@code blk} tracer prints blkparse's letters in place of the events' names. */
@@ -59,6 +65,7 @@ public final class TracepointParser implements LineParser {
               int name = nameField(line);
               layer.foresee(name < 0 ? 0 : action(line, name));
             });
+    isDecided = layer.hasChoice();
   }
 
   /** Which tool wrote the sample, or null if it is none of them. */
@@ -140,6 +147,28 @@ public final class TracepointParser implements LineParser {
       return;
     }
     int action = action(line, name);
+    if (isDecided) {
+      event(line, name, action, out);
+    } else if (ACTIONS.indexOf(action) >= 0) {
+      layer.foresee(action);
+      undecided.add(line.kept());
+      if (action == ACTIONS.charAt(0) || undecided.size() >= EVENTS_AWAITED) {
+        drain(out);
+      }
+    }
+  }
+
+  @Override
+  public void drain(Events out) throws BadRecord {
+    while (!undecided.isEmpty()) {
+      Line line = undecided.removeFirst();
+      int name = nameField(line);
+      event(line, name, action(line, name), out);
+    }
+    isDecided = true;
+  }
+
+  private void event(Line line, int name, int action, Events out) throws BadRecord {
     if (layer.counts(action, out)) {
       request(line, name, out);
     } else if (action == 'r') {

@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
 public final class Events {
   public static final int SECTOR_BYTES = 512;
   public static final long MAX_REQUEST_BYTES = 1L << 30;
+  private static final String CHECK_UNITS = "check the units, which --columns sets for a table";
   private static final String EMPTY_REQUESTS = "requests of length 0";
 
   /** How often a kind of fault was seen, and the details of its first case. */
@@ -56,7 +57,7 @@ public final class Events {
         && operation != Operation.TRIM
         && operation != Operation.ZERO) {
       throw BadRecord.ofValue(
-          "a request of " + lengthBytes + " bytes is over the limit of 1 GiB; check the units");
+          "a request of " + lengthBytes + " bytes is over the limit of 1 GiB; " + CHECK_UNITS);
     }
     if (lengthBytes == 0) {
       leaveOut(EMPTY_REQUESTS);
@@ -95,7 +96,7 @@ public final class Events {
   }
 
   private static BadRecord pastTheEnd() {
-    return BadRecord.ofValue("the request ends past 8 EiB; check the units");
+    return BadRecord.ofValue("the request ends past 8 EiB; " + CHECK_UNITS);
   }
 
   /** Releases the events that were held back. No more will come. */

@@ -117,10 +117,11 @@ final class Timeline {
 
   private long stepInPlaceOf(long jumpNanos, Held at) {
     double distance = Math.abs((double) jumpNanos);
-    String detail = at.place() + ", by " + span(distance);
+    String detail = at.place() + ", a jump of " + span(distance);
     for (Held after : held) {
       if (Math.abs((double) stepTo(after)) < distance / RETURN_DIVISOR) {
-        warnings.accept("times far from their neighbours', replaced by the one before", detail);
+        warnings.accept(
+            "times that are far off, and were replaced by the time before them", detail);
         return 0;
       }
     }

@@ -325,6 +325,14 @@ public final class Line {
     return field < size ? new String(bytes, start(field), length(field), UTF_8) : "";
   }
 
+  /** A copy that stays as it is when the next line is read. */
+  public Line kept() {
+    Line kept = new Line(delimiter);
+    kept.set(copy(), 0, to - from);
+    kept.uncommentName();
+    return kept;
+  }
+
   /** The line, with room after it as {@link #set} needs. */
   byte[] copy() {
     return Arrays.copyOf(Arrays.copyOfRange(bytes, from, to), to - from + Words.SLACK_BYTES);

@@ -11,6 +11,9 @@ public interface LineParser {
   /** Looks at a line that passes for a comment. */
   default void comment(Line line, Events out) throws BadRecord {}
 
+  /** Adds the events that were held back, at the end of the file. */
+  default void drain(Events out) throws BadRecord {}
+
   /** Adds the warnings that sum up what has been read. */
   default void finish(Events out) {}
 
