@@ -176,20 +176,19 @@ public final class Volume {
         || (endPage - firstPage > 1 && !hitPath.covers(firstPage, endPage, write))) {
       return -1;
     }
-    int hits = 0;
-    for (long at = offsetBytes; at < endBytes; at += Pages.firstPart(at, endBytes), hits++) {
-      int atIndex = index + (int) (at - offsetBytes);
-      int part = Pages.firstPart(at, endBytes);
-      // Giving up halfway would count the earlier pages twice, so a look-up that fails only
-      // because an entry of the table moved past it is tried again.
-      int tries = hits == 0 ? 1 : TRIES_HALFWAY;
-      while (!hitPath.serve(write, at, data, atIndex, part)) {
-        if (--tries == 0) {
-          return -1;
-        }
-      }
+    int done =
+        write
+            ? writeHits(offsetBytes, data, index, length)
+            : readHits(offsetBytes, data, index, length);
+    // Giving up halfway would count the earlier pages twice, so a look-up that fails only because
+    // an
+    // entry of the table moved past it is tried again.
+    for (int tries = 1; done > 0 && done < length && tries < TRIES_HALFWAY; ) {
+      int more = hitPath.serveHits(write, offsetBytes + done, data, index + done, length - done);
+      done += more;
+      tries = more > 0 ? 1 : tries + 1;
     }
-    return hits;
+    return done < length ? -1 : Pages.touched(offsetBytes, length);
   }
 
   /**

@@ -57,16 +57,35 @@ public final class HitPath {
   public int serveHits(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
     long endBytes = offsetBytes + length;
     int done = 0;
-    while (done < length) {
+    long firstPage = Pages.containing(offsetBytes);
+    for (int frame = NONE, guess = NONE; done < length; ) {
       long at = offsetBytes + done;
       int part = Pages.firstPart(at, endBytes);
-      prepare(Pages.containing(at), Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
-      if (!serve(write, at, data, index + done, part)) {
+      int lastFrame = frame;
+      frame = findNext(guess, Pages.containing(at), firstPage, Pages.startingFrom(endBytes));
+      if (frame == NONE) {
+        break;
+      }
+      guess = Frames.nextInRun(lastFrame, frame);
+      boolean served = !write && tryReadFrom(frame, at, data, index + done, part);
+      if (!served && !serve(write, at, data, index + done, part)) {
         break;
       }
       done += part;
     }
     return done;
+  }
+
+  /** Tries once, in a frame that the caller has found already. */
+  private boolean tryReadFrom(
+      int frame, long offsetBytes, ByteBuffer target, int index, int length) {
+    long key = firstKey + Pages.containing(offsetBytes);
+    long state = frames.stateIfHit(frame, key);
+    if (state == NO_HIT) {
+      return false;
+    }
+    frames.copyOut(frame, Pages.within(offsetBytes), target, index, length);
+    return endRead(frame, key, state, offsetBytes + length);
   }
 
   /** As that, for what is left of a request. A prefetch has no hits. */
@@ -80,14 +99,19 @@ public final class HitPath {
   }
 
   /**
-   * To be called for each page of a request in turn. After a hit, it now and then looks up the next
-   * ones.
+   * Finds each page of a request in turn. Pages that were loaded together mostly lie together, so a
+   * guess often saves the look-up. Otherwise it now and then looks up the next ones too, so that
+   * the waits for memory overlap.
    */
-  private void prepare(long page, long firstPage, long endPage) {
+  private int findNext(int guess, long page, long firstPage, long endPage) {
     long key = firstKey + page;
+    if (guess != NONE && frames.stateIfHit(guess, key) != NO_HIT) {
+      return guess;
+    }
     if ((page - firstPage) % PREPARED_PAGES == 1 && endPage - page > 1) {
       life.table.prefetch(key, key + Math.min(endPage - page, PREPARED_PAGES));
     }
+    return life.table.find(key);
   }
 
   /** Tries once, since the way of a miss serves a resident page too. */
@@ -169,9 +193,12 @@ public final class HitPath {
   /** Whether every page of the range could be served here just now. */
   public boolean covers(long firstPage, long endPage, boolean write) {
     long turnDirty = 0;
+    int frame = NONE;
+    int guess = NONE;
     for (long page = firstPage; page < endPage; page++) {
-      prepare(page, firstPage, endPage);
-      int frame = life.table.find(firstKey + page);
+      int lastFrame = frame;
+      frame = findNext(guess, page, firstPage, endPage);
+      guess = Frames.nextInRun(lastFrame, frame);
       long state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, firstKey + page);
       if (state == NO_HIT || (write && FrameState.isViewed(state))) {
         return false;

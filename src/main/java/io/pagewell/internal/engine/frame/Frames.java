@@ -88,6 +88,11 @@ public final class Frames {
     return FrameState.canBeHit(state) && key(frame) == key ? state : FrameState.NO_HIT;
   }
 
+  /** If two frames follow each other, the third in that row, unless their chunk ends first. */
+  public static int nextInRun(int first, int second) {
+    return second == first + 1 && (second + 1) % CHUNK_FRAMES != 0 ? second + 1 : NONE;
+  }
+
   /** Whether all that was read from the frame since it had this state is whole and its page's. */
   public boolean isUnchangedSince(int frame, long state) {
     // The reads of the data must not move below the second read of the state.
