@@ -23,6 +23,9 @@ record Answer(Findings found, Advice advice) {
   /** A cache that leaves more than this share of the requests waiting changes little. */
   private static final double MOST_REQUESTS = 0.9;
 
+  /** Fewer requests than this are an excerpt, and seldom show how far apart the reuses are. */
+  private static final int FEW_REQUESTS = 5000;
+
   /** A command, and the sentence that leads up to it. */
   record Command(Setup setup, String caption, String line) {}
 
@@ -32,7 +35,9 @@ record Answer(Findings found, Advice advice) {
       case ENOUGH, LIMITED_BY_RAM ->
           "Use a cache of %s with the %s policy.".formatted(size, advice.policy());
       case WRITES_ONLY ->
-          "Use a cache of %s with the %s policy, to merge writes.".formatted(size, advice.policy());
+          (mix().requests(Operation.READ) > 0 ? "No cache will help the reads. " : "")
+              + "To merge writes, use a cache of %s with the %s policy."
+                  .formatted(size, advice.policy());
       case TOO_LARGE_FOR_RAM -> "No cache of up to %s will help this workload.".formatted(size);
       case NO_CACHE_HELPS ->
           commitsLimit()
@@ -49,6 +54,11 @@ record Answer(Findings found, Advice advice) {
   /** The reasons for the headline, and what follows from it. */
   List<String> reasons() {
     List<String> reasons = new ArrayList<>(List.of(aboutSize()));
+    if (isShort()) {
+      reasons.add(
+          "The trace is too short to trust this: it has only %s. Record for longer if you can."
+              .formatted(counted(mix().requests(), "request")));
+    }
     Curves nearby = advice.nearby();
     if (nearby != null && advice.verdict().advisesCache()) {
       reasons.add(aboutPolicies(nearby));
@@ -67,6 +77,10 @@ record Answer(Findings found, Advice advice) {
     }
     reasons.removeIf(String::isEmpty);
     return reasons;
+  }
+
+  private boolean isShort() {
+    return mix().requests() < FEW_REQUESTS;
   }
 
   private RequestMix mix() {
@@ -91,23 +105,22 @@ record Answer(Findings found, Advice advice) {
       case WRITES_ONLY -> whyReadsMiss() + " A larger cache or another policy would change little.";
       case NO_CACHE_HELPS ->
           whyReadsMiss()
-              + (commitsLimit() ? "" : " A longer trace may show reuse that this one misses.");
+              + (commitsLimit() || isShort() ? "" : " A longer trace may show more reuse.");
     };
   }
 
   private String whyReadsMiss() {
     long reads = found.workload().locality().reads();
     double most = advice.unlimited().reads();
-    if (advice.nearby() != null) {
-      return "Some pages are read again, but nearly every read also needs one that is not cached.";
-    }
     if (reads == 0) {
       return advice.verdict() == Verdict.WRITES_ONLY
           ? "The trace has no reads."
           : "The trace has no reads, and few of its writes can be merged.";
     }
     if (most >= Advisor.HELPFUL_SHARE) {
-      return "Only %s of the accesses are reads.".formatted(percent(found.workload().ratio(reads)));
+      return Advisor.helpsReads(found.workload().locality(), most)
+          ? "Some pages are read again, but nearly every read also needs one that is not cached."
+          : "Only %s of the accesses are reads.".formatted(percent(found.workload().ratio(reads)));
     }
     return "Even a cache of all %s that the trace uses would hit %s of the pages read."
         .formatted(
@@ -195,8 +208,11 @@ record Answer(Findings found, Advice advice) {
   }
 
   private static String inPlaceOf(long count, String noun, long before) {
-    return "%s %s in place of %s"
-        .formatted(Table.count(count), count == 1 ? noun : noun + "s", Table.count(before));
+    return counted(count, noun) + " in place of " + Table.count(before);
+  }
+
+  private static String counted(long count, String noun) {
+    return Table.count(count) + " " + noun + (count == 1 ? "" : "s");
   }
 
   private String aboutLatency(Forecast forecast) {

@@ -273,6 +273,18 @@ class TraceCommandsTest {
   }
 
   @Test
+  void readsThatOnlyOverlapAreNotCalledRare() throws IOException {
+    StringBuilder rows = new StringBuilder("op,offset,size\n");
+    for (int i = 0; i < 100; i++) {
+      rows.append("read,%d,4096\nwrite,9999360,4096\n".formatted(512 + i * 4096));
+    }
+    assertThat(pagewell("analyze", Files.writeString(folder.resolve("t.csv"), rows)).out())
+        .startsWith("No cache will help the reads. To merge writes, use a cache of 1 MiB")
+        .contains("nearly every read also needs one that is not cached")
+        .contains("too short to trust this: it has only 200 requests");
+  }
+
+  @Test
   void aWorkloadOfCommitsGetsACommandForAnSsdTier() throws IOException {
     String rows = "op,offset,size\n" + "write,0,4096\nflush,0,0\n".repeat(20);
     String out = pagewell("analyze", Files.writeString(folder.resolve("log.csv"), rows)).out();

@@ -76,7 +76,7 @@ public final class Advisor implements AutoCloseable {
   /** {@code progress} hears the share of the work that is done. */
   public Advice advise(DoubleConsumer progress) throws IOException {
     long wantedPages = RoundSizes.pages(lruEnough());
-    if (!helpsReads(unlimited.reads())) {
+    if (!helpsReads(locality, unlimited.reads())) {
       return withoutReadHits(wantedPages, progress);
     }
     int cachePages = smallestEnough(done -> progress.accept(0.5 * done));
@@ -92,7 +92,7 @@ public final class Advisor implements AutoCloseable {
         forecast(policy, cachePages, wantedPages, done -> progress.accept(0.7 + 0.3 * done));
     boolean limited = cachePages == maxPages && !isEnough(readHits);
     Verdict verdict = limited ? Verdict.LIMITED_BY_RAM : Verdict.ENOUGH;
-    if (!helpsReads(readHits) || (forecast != null && !sparesReads(forecast))) {
+    if (!helpsReads(locality, readHits) || (forecast != null && !sparesReads(forecast))) {
       verdict = limited ? Verdict.TOO_LARGE_FOR_RAM : byWrites(forecast);
     }
     return verdict == Verdict.WRITES_ONLY
@@ -101,7 +101,7 @@ public final class Advisor implements AutoCloseable {
   }
 
   /** The second condition keeps a handful of reads among many writes from setting the size. */
-  private boolean helpsReads(double readHitRatio) {
+  public static boolean helpsReads(Locality locality, double readHitRatio) {
     return readHitRatio >= HELPFUL_SHARE
         && readHitRatio * (double) locality.reads() >= POINT * (double) locality.accesses();
   }
