@@ -19,7 +19,7 @@ import java.util.concurrent.CompletableFuture;
 final class HungNeighbour {
   private static final long POOL_BYTES = 128 * MIB;
   private static final long DISK_BYTES = 512 * MIB;
-  private static final long TURN_NANOS = 500_000_000;
+  private static final long TURN_NANOS = 100_000_000;
   private static final int FLUSH_EVERY = 1000;
 
   private HungNeighbour() {}
@@ -79,7 +79,7 @@ final class HungNeighbour {
     }
     double[] rates =
         Turns.medians(
-            3 * Turns.ROUNDS,
+            15 * Turns.ROUNDS,
             () -> rate(besideHung, bytes, random),
             () -> rate(besideIdle, bytes, random));
     new Row(work + ", beside a hung disk", "an idle one", rates[0], rates[1], "/s").atLeast(0.9);

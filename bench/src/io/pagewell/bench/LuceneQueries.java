@@ -26,7 +26,7 @@ import org.apache.lucene.store.NIOFSDirectory;
 /** Lucene's queries through the example's directory and through Lucene's own, in one cgroup. */
 public final class LuceneQueries {
   private static final long LIMIT_BYTES = 384 * MIB;
-  private static final long POOL_BYTES = 192 * MIB;
+  private static final long POOL_BYTES = 176 * MIB;
   private static final List<String> JVM = List.of("-Xms48m", "-Xmx48m", "-XX:+UseSerialGC");
   private static final int THREADS = 4;
   private static final List<String> SIDES = List.of("Pagewell", "MMapDirectory", "NIOFSDirectory");

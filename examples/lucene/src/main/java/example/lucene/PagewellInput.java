@@ -22,6 +22,9 @@ final class PagewellInput extends IndexInput implements RandomAccessInput {
   /** The window after a jump. Most jumps are look-ups that read a few bytes. */
   private static final int JUMP_BYTES = 512;
 
+  /** A shorter jump forwards is taken as a step, as in a walk over the norms of the matches. */
+  private static final int MAX_STEP_BYTES = PAGE_BYTES;
+
   private static final byte[] NO_WINDOW = {};
 
   private final BlockCache cache;
@@ -40,6 +43,9 @@ final class PagewellInput extends IndexInput implements RandomAccessInput {
 
   /** The next byte's place in the window, from 0 to its length. */
   private int index;
+
+  /** Where the last window ended. */
+  private long lastEnd = Long.MIN_VALUE;
 
   PagewellInput(String description, BlockCache cache, Closeable onClose) {
     this(description, cache, 0, cache.sizeBytes());
@@ -89,7 +95,7 @@ final class PagewellInput extends IndexInput implements RandomAccessInput {
     if (position >= length) {
       throw pastTheEnd();
     }
-    boolean runsOn = windowLength > 0;
+    boolean runsOn = position >= lastEnd && position < lastEnd + MAX_STEP_BYTES;
     int sizeBytes = runsOn ? PAGE_BYTES : JUMP_BYTES;
     long boundary = ((fileOffset + position) & -sizeBytes) - fileOffset;
     // After a jump it covers some bytes before the position too, as an FST is read backwards.
@@ -103,6 +109,7 @@ final class PagewellInput extends IndexInput implements RandomAccessInput {
     cache.read(fileOffset + start, ByteBuffer.wrap(window, 0, count));
     windowStart = start;
     windowLength = count;
+    lastEnd = start + count;
     index = (int) (position - start);
   }
 
@@ -202,6 +209,7 @@ final class PagewellInput extends IndexInput implements RandomAccessInput {
     PagewellInput clone = (PagewellInput) super.clone();
     clone.onClose = null;
     clone.window = NO_WINDOW;
+    clone.lastEnd = Long.MIN_VALUE;
     clone.emptyWindowAt(getFilePointer());
     return clone;
   }

@@ -9,7 +9,9 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.AsynchronousFileChannel;
 import java.nio.channels.OverlappingFileLockException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
@@ -22,16 +24,22 @@ import org.jspecify.annotations.Nullable;
  */
 final class PortableFile implements BlockDevice, ImageLength.Gauge {
   /** Closing any descriptor of a file drops this process's lock, so none is opened twice. */
-  private static final Set<Path> OPEN = ConcurrentHashMap.newKeySet();
+  private static final Set<Object> OPEN = ConcurrentHashMap.newKeySet();
 
   private final Path realPath;
+
+  /** What the file is known by in {@link #OPEN}, whatever becomes of its name. */
+  private final Object identity;
+
   private final AsynchronousFileChannel channel;
   private final boolean readOnly;
   private final ImageLength length;
   private final @Nullable ImageName name;
 
-  private PortableFile(Path realPath, boolean readOnly, boolean watchName) throws IOException {
+  private PortableFile(Path realPath, Object identity, boolean readOnly, boolean watchName)
+      throws IOException {
     this.realPath = realPath;
+    this.identity = identity;
     this.readOnly = readOnly;
     channel =
         readOnly
@@ -55,13 +63,15 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
 
   static PortableFile open(Path path, boolean readOnly, boolean watchName) throws IOException {
     Path realPath = path.toRealPath();
-    if (!OPEN.add(realPath)) {
+    Object key = Files.readAttributes(realPath, BasicFileAttributes.class).fileKey();
+    Object identity = key != null ? key : realPath;
+    if (!OPEN.add(identity)) {
       throw Images.inUse(path);
     }
     try {
-      return new PortableFile(realPath, readOnly, watchName);
-    } catch (IOException | RuntimeException e) {
-      OPEN.remove(realPath);
+      return new PortableFile(realPath, identity, readOnly, watchName);
+    } catch (IOException | RuntimeException | Error e) {
+      OPEN.remove(identity);
       throw e;
     }
   }
@@ -183,7 +193,7 @@ final class PortableFile implements BlockDevice, ImageLength.Gauge {
       }
       length.checkChangesRemain();
     } finally {
-      OPEN.remove(realPath);
+      OPEN.remove(identity);
     }
   }
 }

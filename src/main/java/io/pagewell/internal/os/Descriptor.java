@@ -48,6 +48,7 @@ public final class Descriptor implements Closeable {
 
   // struct statx
   private static final int STATX_BYTES = 256;
+  private static final int STX_MASK = 0;
   private static final int STX_SIZE = 40;
 
   private static final byte[] ONE_EVENT = struct(Long.BYTES).putLong(0, 1).array();
@@ -181,10 +182,12 @@ public final class Descriptor implements Closeable {
       long address = allocateZeroed(STATX_BYTES + 1);
       try {
         int flags = AT_EMPTY_PATH | AT_STATX_DONT_SYNC;
-        if (libc.calls.statx(fd, address + STATX_BYTES, flags, STATX_SIZE, address) == 0) {
+        int result = libc.calls.statx(fd, address + STATX_BYTES, flags, STATX_SIZE, address);
+        // A file system may leave a field out, and a size of 0 would look like a truncation.
+        if (result == 0 && (memory.getInt(address + STX_MASK) & STATX_SIZE) != 0) {
           return memory.getLong(address + STX_SIZE);
         }
-        int errno = libc.errno();
+        int errno = result == 0 ? 0 : libc.errno();
         if (errno == ErrnoException.ENOSYS || errno == ErrnoException.EPERM) {
           hasStatx = false;
         }

@@ -26,7 +26,7 @@ public final class RingLoop implements Closeable {
    */
   private static final int BATCH = 8;
 
-  /** One failure may mean only that the thread that started the bell's read has exited. */
+  /** After this many in a row, the kernel is taken to refuse the bell's read for good. */
   private static final int MAX_BELL_FAILURES = 8;
 
   private static final long PAUSE_NANOS = 1_000_000;
@@ -54,8 +54,9 @@ public final class RingLoop implements Closeable {
           @Override
           protected void onEnd(int result) {
             listening = false;
+            // It is cancelled when its thread exits, or while the kernel is short of memory.
             int failures = bellFailures;
-            bellFailures = result < 0 ? failures + 1 : 0;
+            bellFailures = result < 0 && result != -ECANCELED ? failures + 1 : 0;
           }
         };
   }

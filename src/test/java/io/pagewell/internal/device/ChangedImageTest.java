@@ -8,6 +8,8 @@ import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.pagewell.BlockCache;
+import io.pagewell.CachePool;
 import io.pagewell.device.BlockDevice;
 import io.pagewell.device.Extent;
 import io.pagewell.testing.Task;
@@ -249,6 +251,29 @@ class ChangedImageTest {
     open(Way.DIRECT);
     Files.copy(Files.move(image, moved), image);
     assertThatThrownBy(device::close).hasMessageContainingAll("was replaced", "is in " + moved);
+  }
+
+  @Test
+  void aProgramRenamesAndDeletesTheFilesOfItsPoolWithNoWarning() throws IOException {
+    restoreTheDefault();
+    try (CachePool pool = BlockCache.builder().capacityBytes(SIZE).openPool();
+        BlockCache cache = BlockCache.builder().pool(pool).open(image)) {
+      Path moved = Files.move(image, image.resolveSibling("moved.img"));
+      cache.writeDurable(0, ByteBuffer.wrap(pageOf(7)));
+      Files.delete(moved);
+    }
+    assertThat(warnings).isEmpty();
+  }
+
+  @Test
+  void aPortableFileIsKnownByItselfAndNotByItsName() throws IOException {
+    restoreTheDefault();
+    open(Way.PORTABLE);
+    Path moved = Files.move(image, image.resolveSibling("moved.img"));
+    assertThatThrownBy(() -> PortableFile.open(moved, false)).hasMessageContaining("in use");
+    try (BlockDevice successor = PortableFile.open(Files.createFile(image), false)) {
+      assertThat(successor.sizeBytes()).isZero();
+    }
   }
 
   @Test
