@@ -28,6 +28,7 @@ import io.pagewell.internal.threads.Loop;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One disk in a pool. It serves what hits on the spot, and makes a job of anything else. The caller
@@ -44,6 +45,7 @@ public final class Volume {
   private final Jobs jobs;
   private final LastFlush lastFlush;
   private final HitPath hitPath;
+  private final HitPath sharedHitPath;
   private final WriteBack writeBack;
   private final ReadAhead readAhead;
   private final Cleaner cleaner;
@@ -60,6 +62,7 @@ public final class Volume {
     readOnly = config.readOnly();
     jobs = new Jobs(loop, Failures::closed);
     hitPath = pages.newHitPath();
+    sharedHitPath = hitPath.forSharedBuffers();
     writeBack = new WriteBack(io);
     lastFlush = new LastFlush(writeBack, new Jobs(loop, Failures::closed));
     readAhead = new ReadAhead(io, jobs, streamers, aheadPages, config.cutoffPages());
@@ -169,26 +172,46 @@ public final class Volume {
 
   /** Serves a request if every page is a hit, and returns their number, or else −1. */
   public int tryServe(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
+    return tryServe(hitPath, write, offsetBytes, data, index, length);
+  }
+
+  private int tryServe(
+      HitPath path, boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
     long endBytes = offsetBytes + length;
     long firstPage = Pages.containing(offsetBytes);
     long endPage = Pages.startingFrom(endBytes);
     if ((write && writesThrough)
-        || (endPage - firstPage > 1 && !hitPath.covers(firstPage, endPage, write))) {
+        || (endPage - firstPage > 1 && !path.covers(firstPage, endPage, write))) {
       return -1;
     }
     int done =
-        write
-            ? writeHits(offsetBytes, data, index, length)
-            : readHits(offsetBytes, data, index, length);
+        isInOnePage(offsetBytes, length)
+            ? (path.serve(write, offsetBytes, data, index, length) ? length : 0)
+            : path.serveHits(write, offsetBytes, data, index, length);
     // Giving up halfway would count the earlier pages twice, so a look-up that fails only because
-    // an
-    // entry of the table moved past it is tried again.
+    // an entry of the table moved past it is tried again.
     for (int tries = 1; done > 0 && done < length && tries < TRIES_HALFWAY; ) {
-      int more = hitPath.serveHits(write, offsetBytes + done, data, index + done, length - done);
+      int more = path.serveHits(write, offsetBytes + done, data, index + done, length - done);
       done += more;
       tries = more > 0 ? 1 : tries + 1;
     }
     return done < length ? -1 : Pages.touched(offsetBytes, length);
+  }
+
+  /** As {@link #tryServe}, for a buffer that an untrusted party can watch and change. */
+  public int tryServeShared(
+      boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
+    return tryServe(sharedHitPath, write, offsetBytes, data, index, length);
+  }
+
+  /** Serves a read's hits into such a buffer, and returns the job for the rest, if any is left. */
+  public @Nullable CursorJob readShared(long offsetBytes, ByteBuffer target, int index, int length)
+      throws IOException {
+    int done = sharedHitPath.serveHits(false, offsetBytes, target, index, length);
+    return done == length
+        ? null
+        : new RequestJob(
+            io, sharedHitPath, restOfRead(offsetBytes, target, index, length, done), false);
   }
 
   /**
@@ -200,12 +223,19 @@ public final class Volume {
   public CursorJob read(
       long offsetBytes, ByteBuffer target, int index, int length, int doneBytes, boolean ownsData)
       throws IOException {
+    return new RequestJob(
+        io, hitPath, restOfRead(offsetBytes, target, index, length, doneBytes), ownsData);
+  }
+
+  private MissCursor restOfRead(
+      long offsetBytes, ByteBuffer target, int index, int length, int doneBytes)
+      throws IOException {
     long endBytes = offsetBytes + length;
     boolean bypass = readAhead.onMiss(Pages.containing(offsetBytes), Pages.startingFrom(endBytes));
     Access access = bypass ? Access.READ_AROUND : Access.READ;
     MissCursor cursor = new MissCursor(access, offsetBytes, endBytes, target, index);
     cursor.skipHits(doneBytes);
-    return new RequestJob(io, hitPath, cursor, ownsData);
+    return cursor;
   }
 
   /** As {@link #read}, for a write. */

@@ -21,17 +21,17 @@ public interface AsyncDisk {
   void read(long offsetBytes, ByteBuffer destination, Listener listener);
 
   /**
-   * As that, but for a buffer that others may change meanwhile if {@code ownsData} is false. The
-   * cache then never takes anything from it.
+   * As that, for a buffer that an untrusted party can watch and change. The cache takes nothing
+   * from it, and nothing but this range's data ever goes there, not even for a moment.
    */
-  void read(long offsetBytes, ByteBuffer destination, boolean ownsData, Listener listener);
+  void readShared(long offsetBytes, ByteBuffer destination, Listener listener);
 
   void write(long offsetBytes, ByteBuffer source, boolean durable, Listener listener);
 
   /**
    * Serves a read, or a write that need not be durable, if every page is a hit and lies in one
-   * segment. It allocates nothing. If it returns false, the request must be made in the usual way,
-   * which also reports a bad range.
+   * segment. The buffers may be shared, as for {@link #readShared}. It allocates nothing. If it
+   * returns false, the request must be made in the usual way, which also reports a bad range.
    */
   boolean tryServe(boolean write, long offsetBytes, Segments data);
 

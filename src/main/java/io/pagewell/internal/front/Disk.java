@@ -140,7 +140,7 @@ public final class Disk implements AsyncDisk {
     long startNanos = log.begin();
     long at = offsetBytes;
     for (int i = 0; i < data.count(); at += data.length(i++)) {
-      if (volume.tryServe(write, at, data.buffer(i), data.index(i), data.length(i)) < 0) {
+      if (volume.tryServeShared(write, at, data.buffer(i), data.index(i), data.length(i)) < 0) {
         return false;
       }
     }
@@ -247,7 +247,11 @@ public final class Disk implements AsyncDisk {
     read(offsetBytes, destination, true, listener);
   }
 
-  @Override
+  /**
+   * Starts a read.
+   *
+   * @param ownsData whether the buffer is ours, so that no mistake of a user's can change it
+   */
   public void read(long offsetBytes, ByteBuffer destination, boolean ownsData, Listener listener) {
     int index = destination.position();
     int length = destination.remaining();
@@ -259,6 +263,21 @@ public final class Disk implements AsyncDisk {
       if (done < length) {
         job = volume.read(offsetBytes, destination, index, length, done, ownsData);
       }
+    } catch (IOException | RuntimeException | Error e) {
+      listener.onEnd(e);
+      return;
+    }
+    start(job, Operation.READ, 0, offsetBytes, length, startNanos, listener);
+  }
+
+  @Override
+  public void readShared(long offsetBytes, ByteBuffer destination, Listener listener) {
+    int length = destination.remaining();
+    long startNanos = log.begin();
+    Job job;
+    try {
+      check.read(offsetBytes, destination, length);
+      job = volume.readShared(offsetBytes, destination, destination.position(), length);
     } catch (IOException | RuntimeException | Error e) {
       listener.onEnd(e);
       return;

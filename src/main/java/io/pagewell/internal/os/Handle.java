@@ -10,7 +10,9 @@ import java.util.function.LongSupplier;
  * no other thread uses it during or after {@link #close}, since the number is given out again.
  */
 public final class Handle implements AutoCloseable {
-  private static final int MFD_CLOEXEC = 1;
+  private static final int MFD_CLOEXEC_ALLOW_SEALING = 1 | 2;
+  private static final int F_ADD_SEALS = 1033;
+  private static final int F_SEAL_SHRINK = 2;
 
   final Ipc ipc;
   private int fd;
@@ -34,7 +36,7 @@ public final class Handle implements AutoCloseable {
   /** A new file of zeroes in memory, which lasts as long as any process holds or maps it. */
   public static Handle memoryFile(String name, long sizeBytes) throws IOException {
     Ipc ipc = Ipc.get();
-    Handle file = from(ipc, () -> ipc.calls.memfdCreate(name, MFD_CLOEXEC));
+    Handle file = from(ipc, () -> ipc.calls.memfdCreate(name, MFD_CLOEXEC_ALLOW_SEALING));
     try {
       file.setSize(sizeBytes);
     } catch (ErrnoException e) {
@@ -46,6 +48,11 @@ public final class Handle implements AutoCloseable {
 
   public void setSize(long sizeBytes) throws ErrnoException {
     ipc.libc.call(() -> ipc.calls.ftruncate(fd, sizeBytes));
+  }
+
+  /** Keeps every process from taking a memory file's pages from under a mapping. */
+  public void forbidShrinking() throws ErrnoException {
+    ipc.libc.call(() -> ipc.calls.fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK));
   }
 
   public int number() {

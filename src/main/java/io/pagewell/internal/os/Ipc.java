@@ -3,6 +3,7 @@ package io.pagewell.internal.os;
 import java.io.IOException;
 import jnr.ffi.LibraryLoader;
 import jnr.ffi.annotations.In;
+import jnr.ffi.annotations.Variadic;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,6 +36,9 @@ public final class Ipc {
     long recvmsg(int fd, long header, int flags);
 
     long sendmsg(int fd, long header, int flags);
+
+    @Variadic(fixedCount = 2)
+    int fcntl(int fd, int command, int argument);
 
     int ftruncate(int fd, long length);
 

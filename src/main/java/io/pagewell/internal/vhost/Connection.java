@@ -26,19 +26,19 @@ final class Connection {
   private final Device device;
   private final Session session;
   private long lastTickNanos = System.nanoTime();
-  private volatile @Nullable Throwable queueFailure;
+  private volatile @Nullable Throwable failure;
 
   Connection(
       UnixSocket socket, Export.Client client, Poller poller, Device device, boolean followsCrash) {
     this.client = client;
     this.poller = poller;
     this.device = device;
-    session = new Session(socket, device, followsCrash, this::onQueueFailure);
+    session = new Session(socket, device, followsCrash, this::onFailure);
   }
 
-  private void onQueueFailure(Throwable cause) {
-    if (queueFailure == null) {
-      queueFailure = cause;
+  private void onFailure(Throwable cause) {
+    if (failure == null) {
+      failure = cause;
       poller.wake();
     }
   }
@@ -50,9 +50,8 @@ final class Connection {
     OVER
   }
 
-  /** Serves one message, or else does what is due. */
+  /** Serves one message, or else does what is due. Once it is over, it stays so. */
   Progress step() {
-    Throwable failure = queueFailure;
     try {
       if (failure == null && session.serveMessage()) {
         return Progress.MORE;
@@ -62,10 +61,7 @@ final class Connection {
         return Progress.WAITING;
       }
     } catch (IOException | RuntimeException | Error e) {
-      failure = e;
-    }
-    if (!isHangUp(failure)) {
-      Log.warn(device.export, "closed the connection", failure);
+      onFailure(e);
     }
     return Progress.OVER;
   }
@@ -75,9 +71,9 @@ final class Connection {
     return session.hasStartedQueues() && !device.isLost();
   }
 
-  private static boolean isHangUp(Throwable failure) {
-    return failure instanceof EOFException
-        || (failure instanceof ErrnoException call && call.is(EPIPE, ECONNRESET));
+  private static boolean isHangUp(Throwable cause) {
+    return cause instanceof EOFException
+        || (cause instanceof ErrnoException call && call.is(EPIPE, ECONNRESET));
   }
 
   /**
@@ -104,23 +100,27 @@ final class Connection {
     long ticket = device.region().beginFlush();
     CompletableFuture<@Nullable Throwable> end = new CompletableFuture<>();
     device.export.disk().flushUnrecorded(end::complete);
-    Throwable failure = end.join();
-    if (failure == null) {
+    Throwable cause = end.join();
+    if (cause == null) {
       device.region().endFlush(ticket);
     } else {
-      Log.warn(device.export, "cannot flush the guest's writes", failure);
+      Log.warn(device.export, "cannot flush the guest's writes", cause);
     }
   }
 
-  /**
-   * Answers what is in flight, flushes for a guest that may come back to another server, and only
-   * then hangs up.
-   */
+  /** Answers what is in flight. If this fails, for want of heap, it must be called again. */
+  void stopQueues() {
+    session.stopQueues();
+  }
+
+  /** Flushes for a guest that may come back to another server, and only then hangs up. */
   void end(boolean serverStops) {
-    try (session;
-        client) {
-      session.stopQueues();
+    try (session) {
       client.close();
+      Throwable cause = failure;
+      if (cause != null && !isHangUp(cause)) {
+        Log.warn(device.export, "closed the connection", cause);
+      }
       if ((serverStops || device.region().isShared()) && hasChangesToFlush()) {
         flush();
       }

@@ -87,7 +87,7 @@ final class Device {
   /**
    * A struct virtio_blk_config, for the monitor.
    *
-   * @param firstLook whether the guest has yet to use the disk, and so will go by what this says
+   * @param firstLook false if we have announced a change, after which QEMU heeds only the size
    */
   ByteBuffer config(boolean firstLook) {
     if (firstLook && writeCache == WriteCache.UNKNOWN) {
@@ -118,6 +118,20 @@ final class Device {
     switchedByGuest = true;
     writeCache = on ? WriteCache.ON : WriteCache.OFF;
     region.remember(toldSizeBytes, writeCache);
+  }
+
+  /** To be called as a queue starts for the first time on this connection. */
+  void onFirstStart(boolean ringIsNew) {
+    if (writeCache != WriteCache.UNKNOWN || !has(Virtio.BLK_F_CONFIG_WCE)) {
+      return;
+    } else if (ringIsNew && !region.isShared()) {
+      // Monitors that reconnect keep a region, so this client has just not asked.
+      writeCache = WriteCache.ON;
+    } else {
+      export.warn(
+          "vhost-user: it is not known whether the guest has turned its write cache off, so each"
+              + " write is made durable; set cache_type in the guest, or restart the monitor");
+    }
   }
 
   /** Whether the guest may take a change for durable as soon as it is answered. */

@@ -85,6 +85,9 @@ final class Queues implements AutoCloseable {
     if (followsCrash && !setup.hasRun && !device.region().isShared() && ring.nextUsed() != 0) {
       device.declareLost("the monitor has kept no record of whether writes were lost");
     }
+    if (!setup.hasRun) {
+      device.onFirstStart(ring.nextUsed() == 0);
+    }
     Chain chain = new Chain(memory.map(), rings.descriptors());
     Virtqueue queue = new Virtqueue(device, worker, chain, ring, marks, leftOver, setup.call);
     worker.start(queue, Objects.requireNonNull(setup.kick));

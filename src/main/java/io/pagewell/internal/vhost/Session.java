@@ -233,7 +233,7 @@ final class Session implements AutoCloseable {
     }
     ByteBuffer reply = Messages.newPayload(CONFIG_HEADER_BYTES + size);
     reply.put(asked.limit(CONFIG_HEADER_BYTES));
-    reply.put(device.config(!queues.everStarted()).slice(offset, size));
+    reply.put(device.config(announcedSizeBytes == 0).slice(offset, size));
     messages.reply(reply.flip(), List.of());
   }
 
@@ -276,6 +276,7 @@ final class Session implements AutoCloseable {
     ByteBuffer reply = Messages.newPayload(asked.limit()).put(asked).flip();
     reply.putLong(0, sizeBytes).putLong(Long.BYTES, 0);
     try (Handle file = Handle.memoryFile("pagewell-inflight", sizeBytes)) {
+      file.forbidShrinking();
       adoptInflightRegion(file, reply);
       messages.reply(reply, List.of(file));
     }

@@ -40,7 +40,7 @@ final class Transfer extends Request {
       return false;
     } else if (data.count() == 1) {
       chunkBytes = leftBytes;
-      start(data.slice(0), false);
+      start(data.slice(0), true);
     } else {
       chunkBytes = Math.min(leftBytes, Limits.CHUNK_BYTES - placeInPage());
       buffers.lend(this);
@@ -65,17 +65,19 @@ final class Transfer extends Request {
       if (write) {
         data.gather(doneBytes, bounce);
       }
-      start(bounce, true);
+      start(bounce, false);
     } catch (RuntimeException | Error e) {
       onEnd(e);
     }
   }
 
-  private void start(ByteBuffer buffer, boolean ownsData) {
+  private void start(ByteBuffer buffer, boolean isGuests) {
     if (write) {
       disk.write(offsetBytes + doneBytes, buffer, durable, this);
+    } else if (isGuests) {
+      disk.readShared(offsetBytes + doneBytes, buffer, this);
     } else {
-      disk.read(offsetBytes + doneBytes, buffer, ownsData, this);
+      disk.read(offsetBytes + doneBytes, buffer, this);
     }
   }
 

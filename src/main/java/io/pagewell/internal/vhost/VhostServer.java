@@ -84,20 +84,23 @@ public final class VhostServer implements FrontEnd {
   }
 
   private void run(Export export) {
-    while (!closing) {
+    for (boolean ended = false; !ended; ) {
       try {
-        serve(export);
+        while (!closing) {
+          serve(export);
+        }
+        // Before we hang up, since some monitors try again at once and would take it for a server.
+        listener.close();
+        endConnection();
+        ended = true;
       } catch (IOException | RuntimeException | Error e) {
-        Log.warn(export, "cannot take a connection", e);
+        Log.warn(export, "cannot take or end a connection", e);
         poller.await(PATIENCE_MILLIS);
       }
     }
-    // Before the monitor sees us hang up, since some try again at once and take that for a server.
-    listener.close();
     if (newcomer != null) {
       newcomer.close();
     }
-    endConnection();
   }
 
   private void serve(Export export) throws IOException {
@@ -154,9 +157,10 @@ public final class VhostServer implements FrontEnd {
 
   private void endConnection() {
     Connection ending = connection;
-    connection = null;
     if (ending != null) {
+      ending.stopQueues();
       servedGuest |= ending.hasServedGuest();
+      connection = null;
       ending.end(closing);
     }
   }

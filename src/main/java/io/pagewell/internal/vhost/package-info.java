@@ -11,7 +11,8 @@
  *
  * <p>The guest is not trusted. Whatever is in its memory is read once, checked, and reached only
  * through buffers that end where that memory ends. The cache never fills a page from a buffer that
- * the guest has given for reading into.
+ * the guest has given for reading into, and never copies a page there unless it holds that page
+ * still.
  */
 @NullMarked
 package io.pagewell.internal.vhost;

@@ -7,6 +7,7 @@ import static io.pagewell.testing.GuestQueue.NEXT;
 import static io.pagewell.testing.GuestQueue.WRITE;
 import static io.pagewell.testing.Monitor.payload;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.pagewell.internal.os.Handle;
 import io.pagewell.testing.Guest;
@@ -292,6 +293,14 @@ class DamagedRingAndMessagePropertyTest {
           && guest.monitor.reply(message.type) != null;
     } catch (IOException hungUp) {
       return false;
+    }
+  }
+
+  @Test
+  void theInflightRegionCannotBeShrunk() throws Exception {
+    try (Monitor monitor = new Monitor(backend.socket)) {
+      monitor.ask(Monitor.GET_INFLIGHT_FD, 0L, 0L, 128 << 16 | 1, 0);
+      assertThatThrownBy(() -> monitor.received.get(0).setSize(0)).isInstanceOf(IOException.class);
     }
   }
 

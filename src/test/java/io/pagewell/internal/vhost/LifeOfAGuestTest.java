@@ -186,6 +186,19 @@ class LifeOfAGuestTest {
     }
   }
 
+  @Test
+  void aClientThatNeverReadsTheConfigurationHasAWriteCache() throws Exception {
+    try (Backend backend = new Backend(folder, device);
+        Guest guest = new Guest()) {
+      guest.keepsInflightRegion = false;
+      guest.features &= ~Guest.PROTOCOL_FEATURES;
+      guest.connect(backend.socket, 0);
+      guest.resume();
+      guest.queues.get(0).write(0, pageOf(1));
+      assertThat(device.calls).isEmpty();
+    }
+  }
+
   /** It asks for the configuration at 0x100, and pauses by disabling the queues. */
   @Test
   void theMessagesOfCloudHypervisorAreServed() throws Exception {

@@ -200,6 +200,7 @@ class RestartTest {
 
   @Test
   void withoutARegionAGuestGoesOnAfterAStopButNotAfterACrash() throws Exception {
+    queue.flush();
     guest.keepsInflightRegion = false;
     restart();
     device.calls.clear();

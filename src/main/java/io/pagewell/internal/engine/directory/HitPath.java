@@ -24,8 +24,14 @@ public final class HitPath {
   private final Frames frames;
   private final HitLog log;
   private final long firstKey;
+  private final boolean latchesReads;
 
   HitPath(VolumePages volume, FrameLife life, HitLog log) {
+    this(volume, life, log, false);
+  }
+
+  private HitPath(VolumePages volume, FrameLife life, HitLog log, boolean latchesReads) {
+    this.latchesReads = latchesReads;
     this.volume = volume;
     this.life = life;
     this.log = log;
@@ -33,7 +39,19 @@ public final class HitPath {
     firstKey = volume.keyOf(0);
   }
 
+  /**
+   * The same for buffers that an untrusted party can watch, such as a guest's memory. A plain read
+   * may copy another volume's page before it notices that the frame has changed hands, so these
+   * reads hold the latch.
+   */
+  public HitPath forSharedBuffers() {
+    return new HitPath(volume, life, log, true);
+  }
+
   public boolean read(long offsetBytes, ByteBuffer target, int index, int length) {
+    if (latchesReads) {
+      return readUnderLatch(offsetBytes, target, index, length);
+    }
     long key = firstKey + Pages.containing(offsetBytes);
     for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
       int frame = life.table.find(key);
@@ -47,6 +65,30 @@ public final class HitPath {
       }
     }
     return false;
+  }
+
+  private boolean readUnderLatch(long offsetBytes, ByteBuffer target, int index, int length) {
+    long key = firstKey + Pages.containing(offsetBytes);
+    int frame = life.table.find(key);
+    long state;
+    do {
+      state = frame == NONE ? NO_HIT : frames.stateIfHit(frame, key);
+      if (state == NO_HIT) {
+        return false;
+      }
+    } while (!frames.tryLatch(frame, state));
+    try {
+      frames.copyOut(frame, Pages.within(offsetBytes), target, index, length);
+      // A close and a shrink take no latch, so they are checked after the copy.
+      VarHandle.acquireFence();
+      if (!volume.serves(offsetBytes + length)) {
+        return false;
+      }
+    } finally {
+      frames.unlatch(frame, state);
+    }
+    log.record(volume, frame, key, false);
+    return true;
   }
 
   public boolean serve(boolean write, long offsetBytes, ByteBuffer data, int index, int length) {
