@@ -62,6 +62,16 @@ class VhostIT extends ServedImage {
       file.setSize(0);
     }
     queue.start(GuestQueue.IN, 0, new Part(0, PAGE, true));
-    guest.monitor.awaitHangUp();
+    Task.await("it has met the fault", () -> queue.usedIndex() == 2 || guest.monitor.isHungUp());
+    guest.monitor.close();
+
+    try (Guest next = new Guest()) {
+      next.boot(socket);
+      // A queue that is stopped touches its rings.
+      next.file.setSize(0);
+    }
+    try (Guest last = new Guest()) {
+      assertThat(last.boot(socket).read(0, PAGE)).isEqualTo(pageOf(4));
+    }
   }
 }

@@ -120,7 +120,7 @@ final class Device {
     region.remember(toldSizeBytes, writeCache);
   }
 
-  /** To be called as a queue starts for the first time on this connection. */
+  /** To be called as the connection's first queue starts. */
   void onFirstStart(boolean ringIsNew) {
     if (writeCache != WriteCache.UNKNOWN || !has(Virtio.BLK_F_CONFIG_WCE)) {
       return;

@@ -85,7 +85,7 @@ final class Queues implements AutoCloseable {
     if (followsCrash && !setup.hasRun && !device.region().isShared() && ring.nextUsed() != 0) {
       device.declareLost("the monitor has kept no record of whether writes were lost");
     }
-    if (!setup.hasRun) {
+    if (!everStarted()) {
       device.onFirstStart(ring.nextUsed() == 0);
     }
     Chain chain = new Chain(memory.map(), rings.descriptors());

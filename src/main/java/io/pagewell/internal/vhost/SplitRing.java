@@ -1,9 +1,7 @@
 package io.pagewell.internal.vhost;
 
-import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
 
 /**
  * The device's side of a split virtqueue: it takes heads from the available ring, puts them in the
@@ -19,8 +17,6 @@ final class SplitRing {
   private static final int AVAILABLE_ENTRY_BYTES = 2;
   private static final int USED_ENTRY_BYTES = 8;
   private static final int DO_NOT_NOTIFY = 1;
-  private static final VarHandle WORD =
-      MethodHandles.byteBufferViewVarHandle(char[].class, ByteOrder.LITTLE_ENDIAN);
 
   private final int size;
   private final ByteBuffer available;
@@ -41,7 +37,7 @@ final class SplitRing {
     this.available = available;
     this.used = used;
     this.eventIndex = eventIndex;
-    nextUsed = (char) WORD.getAcquire(used, INDEX);
+    nextUsed = getAcquire(used, INDEX);
   }
 
   static int availableBytes(int size) {
@@ -72,7 +68,7 @@ final class SplitRing {
   /** The first descriptor of the next request, or {@link #NONE}. */
   int take() throws Refusal {
     if (nextAvailable == knownAvailable) {
-      knownAvailable = (char) WORD.getAcquire(available, INDEX);
+      knownAvailable = getAcquire(available, INDEX);
       if (nextAvailable == knownAvailable) {
         return NONE;
       } else if ((char) (knownAvailable - nextAvailable) > size) {
@@ -86,7 +82,7 @@ final class SplitRing {
   void put(int head, int writtenBytes) {
     int at = ENTRIES + (nextUsed++ & (size - 1)) * USED_ENTRY_BYTES;
     used.putInt(at, head).putInt(at + Integer.BYTES, writtenBytes);
-    WORD.setRelease(used, INDEX, nextUsed);
+    setRelease(used, INDEX, nextUsed);
     usedSinceLastDecision++;
   }
 
@@ -100,27 +96,41 @@ final class SplitRing {
     // First our index, then the guest's wish. The guest does the reverse, so one sees the other.
     VarHandle.fullFence();
     if (!eventIndex) {
-      return ((char) WORD.getAcquire(available, FLAGS) & DO_NOT_NOTIFY) == 0;
+      return (getAcquire(available, FLAGS) & DO_NOT_NOTIFY) == 0;
     }
-    char event = (char) WORD.getAcquire(available, availableBytes(size) - Character.BYTES);
+    char event = getAcquire(available, availableBytes(size) - Character.BYTES);
     return (char) (nextUsed - event - 1) < count;
   }
 
   /** Spares the guest its kicks. With an event index, it is enough that ours falls behind. */
   void refuseKicks() {
     if (!eventIndex) {
-      WORD.setRelease(used, FLAGS, (char) DO_NOT_NOTIFY);
+      setRelease(used, FLAGS, (char) DO_NOT_NOTIFY);
     }
   }
 
   /** Returns false if a request has come already, for which there may be no kick. */
   boolean askForKick() {
     if (eventIndex) {
-      WORD.setRelease(used, usedBytes(size) - Character.BYTES, nextAvailable);
+      setRelease(used, usedBytes(size) - Character.BYTES, nextAvailable);
     } else {
-      WORD.setRelease(used, FLAGS, (char) 0);
+      setRelease(used, FLAGS, (char) 0);
     }
     VarHandle.fullFence();
-    return (char) WORD.getAcquire(available, INDEX) == nextAvailable;
+    return getAcquire(available, INDEX) == nextAvailable;
+  }
+
+  // These are plain accesses beside fences. If the monitor takes the memory away, the JVM turns the
+  // fault of a plain access into an error, but it aborts on that of a volatile one of 16 bits.
+
+  private static char getAcquire(ByteBuffer ring, int index) {
+    char value = ring.getChar(index);
+    VarHandle.acquireFence();
+    return value;
+  }
+
+  private static void setRelease(ByteBuffer ring, int index, char value) {
+    VarHandle.releaseFence();
+    ring.putChar(index, value);
   }
 }
