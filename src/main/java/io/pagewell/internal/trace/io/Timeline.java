@@ -32,7 +32,11 @@ final class Timeline {
   private final ArrayDeque<Held> held = new ArrayDeque<>();
   private final Supplier<String> place;
   private final BiConsumer<String, String> warnings;
+
+  // Whether the two queues hold anything, which every event asks.
   private boolean hasLater;
+  private boolean isHolding;
+
   private long released;
   private long originNanos;
   private long lastNanos;
@@ -53,12 +57,13 @@ final class Timeline {
 
   /** Adds an event whose time came from {@link #sinceStart}. */
   void add(TraceEvent event) {
-    if (held.isEmpty() && !isJump(event.timeNanos() - lastNanos)) {
+    if (!isHolding && !isJump(event.timeNanos() - lastNanos)) {
       release(event);
       return;
     }
     held.add(new Held(event, event.timeNanos() + originNanos, place.get()));
     decide(false);
+    isHolding = !held.isEmpty();
   }
 
   /** Adds an event whose time is beyond doubt. */

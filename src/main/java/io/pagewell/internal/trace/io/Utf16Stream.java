@@ -1,5 +1,6 @@
 package io.pagewell.internal.trace.io;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_16BE;
 import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
@@ -28,6 +29,11 @@ public final class Utf16Stream extends InputStream {
 
   /** The wide encoding in which the head is text, with or without a byte-order mark, or null. */
   public static @Nullable Charset charsetOf(byte[] head) {
+    // Wide text starts with a mark or holds NULs. Ruling it out so is far cheaper than decoding.
+    String start = new String(head, 0, Math.min(head.length, BYTES_SAMPLED), ISO_8859_1);
+    if (start.indexOf('\0') < 0 && !start.startsWith("\u00ff") && !start.startsWith("\u00fe")) {
+      return null;
+    }
     for (Charset charset :
         List.of(UTF_16LE, UTF_16BE, Charset.forName("UTF-32LE"), Charset.forName("UTF-32BE"))) {
       String text = new String(head, 0, Math.min(head.length, BYTES_SAMPLED), charset);
