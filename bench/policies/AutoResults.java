@@ -13,18 +13,20 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.DoubleSummaryStatistics;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.PrimitiveIterator;
+import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
 /** The tables on `auto` in docs/results.md, and the checks of what it promises. */
 final class AutoResults {
-  private static final List<String> TUNING = List.of("oltp", "web07", "multi2", "P3");
-  private static final List<String> SHOWN = List.of("auto", "frd-adaptive", "frd", "lru");
-  private static final List<String> JOINED =
+  private static final List<String> SHOWN = List.of("auto", "frd", "lru");
+  private static final List<String> SCORED =
       List.of(
           "oltp.txt.gz",
           "web07.txt.gz",
@@ -33,8 +35,9 @@ final class AutoResults {
           "sprite.trace.gz",
           "P3.lis.zst",
           "P12.lis.zst",
-          "cloudphysics.csv.xz",
-          "loop.trace.gz");
+          "cloudphysics.csv.xz");
+  private static final List<String> JOINED =
+      Stream.concat(SCORED.stream(), Stream.of("loop.trace.gz")).toList();
   private static final int PAGE_BYTES = 4096;
   private static final int JOIN_PAGES = 800;
 
@@ -59,24 +62,21 @@ final class AutoResults {
 
   void pairs(Results.Runs all) {
     header("pairs");
-    List<double[]> tuning = new ArrayList<>();
-    List<double[]> checking = new ArrayList<>();
+    List<double[]> rows = new ArrayList<>();
     all.byTrace()
         .forEach(
             (file, results) -> {
               String trace = Results.shortName(file);
               for (List<SimulationResult> pair : bySize(results)) {
-                (TUNING.contains(trace) ? tuning : checking).add(pairRow("pairs", trace, pair));
+                rows.add(pairRow("pairs", trace, pair));
                 out.require(
                     share(of(pair, "auto")) >= share(of(pair, "lru")) - 0.01,
                     "auto is more than 0.01 below lru on " + trace + " at " + pages(pair));
               }
             });
-    meanRow("pairs", "Tuning half", tuning);
-    meanRow("pairs", "Checking half", checking);
-    meanRow("pairs", "Score", Stream.concat(tuning.stream(), checking.stream()).toList());
+    meanRow("pairs", "Score", rows);
     System.out.println("auto: the score is " + Table.decimal(all.score("auto"), 4));
-    out.require(all.score("auto") >= 0.815, "auto scores less than 0.815");
+    out.require(all.score("auto") >= 0.825, "auto scores less than 0.825");
   }
 
   /** Our own recordings, at a fortieth, a tenth and a third of their footprints. */
@@ -93,7 +93,7 @@ final class AutoResults {
         Simulator simulator =
             Simulator.builder()
                 .policies(Policies.builtInNames().toArray(String[]::new))
-                .cachePages(footprint / 40, footprint / 10, footprint / 3)
+                .cachePages(sizes(footprint))
                 .build();
         try (TraceReader reader = TraceReader.open(file)) {
           for (List<SimulationResult> pair : bySize(simulator.run(reader).results())) {
@@ -102,7 +102,54 @@ final class AutoResults {
         }
       }
     }
-    meanRow("recordings", "Mean", rows);
+    double mean = meanRow("recordings", "Mean", rows)[0];
+    out.require(mean >= 0.81, "auto has a mean of less than 0.81 on the recordings");
+  }
+
+  /** The start of each public trace, at the same shares of its footprint as the recordings. */
+  void shortRuns() throws IOException {
+    out.row(
+        "short",
+        Stream.of("Accesses", "`auto`", "`frd`", "`auto` is ahead on", "Least lead", "Greatest"));
+    for (int accesses : new int[] {5_000, 20_000, 80_000}) {
+      List<double[]> rows = new ArrayList<>();
+      for (String file : SCORED) {
+        long[] pages = firstPages(folder.resolve(file), accesses);
+        int footprint = (int) LongStream.of(pages).distinct().count();
+        Simulator.Builder builder = Simulator.builder().policies("auto", "frd");
+        Simulator simulator = builder.cachePages(sizes(footprint)).build();
+        for (List<SimulationResult> pair : bySize(simulator.run(reader(pages)).results())) {
+          requireNearFrd("the start of " + file, pair);
+          rows.add(new double[] {share(of(pair, "auto")), share(of(pair, "frd"))});
+        }
+      }
+      DoubleSummaryStatistics leads =
+          rows.stream().mapToDouble(row -> row[0] - row[1]).summaryStatistics();
+      out.row(
+          "short",
+          Stream.of(
+              String.format(Locale.ROOT, "%,d", accesses),
+              Results.share(mean(rows, 0)),
+              Results.share(mean(rows, 1)),
+              rows.stream().filter(row -> row[0] > row[1]).count() + " of " + rows.size(),
+              signed(leads.getMin()),
+              signed(leads.getMax())));
+    }
+  }
+
+  private static int[] sizes(int footprint) {
+    return new int[] {footprint / 40, footprint / 10, footprint / 3};
+  }
+
+  private static TraceReader reader(long[] pages) {
+    PrimitiveIterator.OfLong rest = LongStream.of(pages).iterator();
+    return () -> rest.hasNext() ? TraceEvent.ofPage(Operation.READ, rest.nextLong()) : null;
+  }
+
+  private void requireNearFrd(String trace, List<SimulationResult> pair) {
+    out.require(
+        100 * of(pair, "auto").hits() >= 95 * of(pair, "frd").hits(),
+        "auto has under 95% of the hits of frd on " + trace + " at " + pages(pair));
   }
 
   /** Each trace after each other, against the same trace from a cold start. */
@@ -111,7 +158,9 @@ final class AutoResults {
     for (String file : JOINED) {
       traces.put(Results.shortName(file), firstPages(folder.resolve(file), 100 * JOIN_PAGES));
     }
-    out.row("changes", Stream.of("Policy", "Pages", "Joins within 2 points", "Worst, in points"));
+    out.row(
+        "changes",
+        Stream.of("Policy", "Pages", "Changes that cost at most 2 points", "Worst, in points"));
     for (String policy : List.of("auto", "frd")) {
       changeRow(policy, "All new", 1L << 40, traces);
       changeRow(policy, "Numbers shared", 0, traces);
@@ -181,11 +230,12 @@ final class AutoResults {
     out.row(
         table,
         Stream.concat(Stream.of("Trace", "Pages"), SHOWN.stream().map(Results::code)),
-        Stream.of("Best published", "Which", "`auto`'s lead"));
+        Stream.of("Best published", "Which", "Lead over `frd`", "Over the best"));
   }
 
   /** Returns the shares of the policies shown, and then that of the best published one. */
   private double[] pairRow(String table, String trace, List<SimulationResult> pair) {
+    requireNearFrd(trace, pair);
     SimulationResult best =
         pair.stream()
             .filter(result -> !List.of("auto", "frd-adaptive", "opt").contains(result.policy()))
@@ -199,14 +249,15 @@ final class AutoResults {
     return shares;
   }
 
-  private void meanRow(String table, String label, List<double[]> rows) {
-    double[] means = new double[SHOWN.size() + 1];
-    for (double[] row : rows) {
-      for (int i = 0; i < means.length; i++) {
-        means[i] += row[i] / rows.size();
-      }
-    }
+  private double[] meanRow(String table, String label, List<double[]> rows) {
+    double[] means =
+        IntStream.rangeClosed(0, SHOWN.size()).mapToDouble(i -> mean(rows, i)).toArray();
     sharesRow(table, "**" + label + "**", "", means, "");
+    return means;
+  }
+
+  private static double mean(List<double[]> rows, int column) {
+    return rows.stream().mapToDouble(row -> row[column]).average().orElseThrow();
   }
 
   private void sharesRow(String table, String label, String pages, double[] shares, String best) {
@@ -214,9 +265,13 @@ final class AutoResults {
     for (double share : shares) {
       cells.add(Results.share(share));
     }
-    double lead = shares[0] - shares[shares.length - 1];
-    cells.addAll(List.of(best, (lead < -0.0005 ? "-" : "+") + Results.share(Math.abs(lead))));
+    double overBest = shares[0] - shares[shares.length - 1];
+    cells.addAll(List.of(best, signed(shares[0] - shares[1]), signed(overBest)));
     out.row(table, cells.stream());
+  }
+
+  private static String signed(double lead) {
+    return (lead < -0.0005 ? "-" : "+") + Results.share(Math.abs(lead));
   }
 
   private static List<List<SimulationResult>> bySize(List<SimulationResult> results) {

@@ -69,6 +69,7 @@ public final class Results {
     all.byTrace.keySet().retainAll(results.scored.keySet());
     auto.pairs(all);
     auto.recordings(Path.of(args[2]));
+    auto.shortRuns();
     auto.changes();
     results.scores(all);
     results.filter();

@@ -1,5 +1,6 @@
 package io.pagewell.internal.policy;
 
+import io.pagewell.internal.policy.auto.Auto;
 import io.pagewell.internal.policy.structure.GhostRing;
 import io.pagewell.internal.policy.structure.Ghosts;
 import java.util.function.ToDoubleFunction;
@@ -51,7 +52,7 @@ public record HeapNeed(long residentBytes, long historyBytes) {
       case "2q" -> of(pages, 20, share(pages, settings.applyAsDouble("out")));
       case "s3fifo" -> of(pages, 24, share(pages, 100 - settings.applyAsDouble("small")));
       case "lru-k" -> ofLruK(pages, settings);
-      case "auto" -> of(pages, 24, GhostRing.heapBytes(6 * pages));
+      case "auto" -> of(pages, Auto.RESIDENT_BYTES, Auto.historyBytes(pages));
       default -> throw new IllegalStateException("no heap figure for the policy " + name);
     };
   }

@@ -2,6 +2,7 @@ package io.pagewell.internal.policy;
 
 import static io.pagewell.testing.Workloads.PAGE_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.withinPercentage;
 
 import io.pagewell.analysis.SimulationResult;
 import io.pagewell.analysis.Simulator;
@@ -60,6 +61,55 @@ class AutoTest {
     TraceResults results = simulate(Outside.shared("traces/" + trace + ".trace.gz"), "lirs", pages);
     assertThat((double) of(results, "auto").get(0).hits())
         .isGreaterThanOrEqualTo(0.9 * of(results, "lirs").get(0).hits());
+  }
+
+  @ParameterizedTest
+  @CsvSource({"ext4-build, 1094", "ext4-work, 904", "ext4-work, 12058", "scan-hot, 1758"})
+  void keepsUpWithFrdOnRecordingsWithLongFirstPasses(String name, int pages) throws IOException {
+    TraceResults results = simulate(Path.of("traces/" + name + ".pwt"), "frd", pages);
+    assertThat(100 * of(results, "auto").get(0).hits())
+        .isGreaterThanOrEqualTo(95 * of(results, "frd").get(0).hits());
+  }
+
+  /**
+   * Work that suits LRU lures auto away from frd, and then the trace asks for the pages that only
+   * frd holds. With the limit on the credit, this checks the floor over every stretch as well.
+   */
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2, 10, 33, 100})
+  void hasNineteenOfEveryTwentyHitsOfFrdAtEveryMomentOfAHostileTrace(int capacity) {
+    CheckedCache auto = new CheckedCache("auto", capacity);
+    CheckedCache frd = new CheckedCache("frd", capacity);
+    Random random = new Random(capacity);
+    long credit = 0;
+    long leastLateCredit = Long.MAX_VALUE;
+    for (int step = 0; step < 10_000; step++) {
+      long page = step - random.nextInt(1 + capacity / 2);
+      if (step % 2000 >= 1500) {
+        page = frd.pages().filter(held -> !auto.holds(held)).findFirst().orElse(page);
+      }
+      credit += auto.access(page).equals("hit") ? 20 : 0;
+      credit -= frd.access(page).equals("hit") ? 19 : 0;
+      credit = Math.min(credit, 20L * capacity);
+      assertThat(credit).isNotNegative();
+      leastLateCredit = step > 1500 ? Math.min(leastLateCredit, credit) : leastLateCredit;
+    }
+    assertThat(leastLateCredit).as("the trace uses up the credit").isLessThan(40);
+  }
+
+  @Test
+  void whenADiskLeavesAPoolTheNextDoesAsWellAsInAColdCache() {
+    long[] pages = workload("skewed", 30 * PAGES);
+    CheckedCache cache = new CheckedCache("auto", PAGES);
+    long coldHits = 0;
+    for (long volume = 0; volume < 4; volume++) {
+      long high = volume << 50;
+      long hits = LongStream.of(pages).filter(p -> cache.access(high | p).equals("hit")).count();
+      coldHits = volume == 0 ? hits : coldHits;
+      assertThat((double) hits).isCloseTo(coldHits, withinPercentage(3));
+      LongStream.of(pages).forEach(page -> cache.remove(high | page));
+      assertThat(cache.pages()).isEmpty();
+    }
   }
 
   @Test

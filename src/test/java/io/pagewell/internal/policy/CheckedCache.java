@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.function.LongConsumer;
+import java.util.stream.LongStream;
 
 /** The smallest caller of a policy. It fails as soon as the policy breaks the contract. */
 final class CheckedCache {
@@ -49,7 +50,15 @@ final class CheckedCache {
     return outcomes;
   }
 
-  private String access(long page) {
+  boolean holds(long page) {
+    return slots.containsKey(page);
+  }
+
+  LongStream pages() {
+    return slots.keySet().stream().mapToLong(page -> page);
+  }
+
+  String access(long page) {
     if (slots.containsKey(page)) {
       policy.onHit(slots.get(page));
       return "hit";
@@ -69,7 +78,7 @@ final class CheckedCache {
     return victim == null ? "miss" : victim.toString();
   }
 
-  private void remove(long page) {
+  void remove(long page) {
     Integer slot = slots.remove(page);
     if (slot != null) {
       policy.onRemove(slot);

@@ -5,112 +5,225 @@ import io.pagewell.internal.policy.structure.Nodes;
 import io.pagewell.policy.ReplacementPolicy;
 
 /**
- * Evicts the page that promises the fewest hits for the time it would be held, as learned from the
- * pages like it. {@link ReuseRecord} says which pages are alike, {@link Cohorts} groups them by
- * age, and {@link ReuseModel} learns what each group is worth. docs/policies.md gives the reasons.
+ * Evicts the page that promises the fewest hits for the time it would be held, as far as that
+ * cannot leave it behind FRD.
+ *
+ * <p>{@link ReuseRecord} says which pages are alike, {@link Cohorts} groups them by age, {@link
+ * LifeTable} learns how soon each group is reused, and {@link Valuation} ranks the groups. {@link
+ * FrdShadow} tells which pages FRD would hold, and {@link Credit} when one of those may go.
+ * docs/policies.md gives the reasons.
  */
 public final class Auto implements ReplacementPolicy {
   /** Evictions remembered, as a multiple of the capacity: what fits in 200 bytes a page. */
-  private static final int HISTORY = 6;
+  private static final int HISTORY = 5;
 
   /** The least time between lessons, which spreads their fixed cost in a small cache. */
-  private static final int MIN_LESSON_TICKS = 512;
+  private static final int MIN_LESSON_TICKS = 1024;
 
-  private static final int MIN_EPOCH_TICKS = 16;
+  private static final int MIN_EPOCH_TICKS = 32;
   private static final int MIN_LESSON_EPOCHS = 2;
 
+  /** Where the clock restarts: past the last age, and a multiple of every age's length. */
+  private static final int RESTART_EPOCH = 4096;
+
   private static final int USAGE = 2;
+
+  private static final int MARK = 3;
   private static final int LINK = 4;
   private static final int WIDTH = 6;
 
+  public static final int RESIDENT_BYTES = WIDTH * Integer.BYTES;
+
   private final Nodes slots;
+
+  /** Evicted pages, each with its usage and its mark in one long. */
   private final GhostRing ghosts;
-  private final ReuseModel model;
-  private final Cohorts cohorts;
-  private final LruRival rival;
+
+  private final LifeTable table;
+  private final Valuation valuation = new Valuation();
+
+  /** The holder of a place is its page's slot, or the negative of its record among the ghosts. */
+  private final FrdShadow shadow;
+
+  private final Credit credit;
   private final BreakDetector breaks;
+
+  /** The pages that FRD holds too. */
+  private final Cohorts shared;
+
+  /** The others. A full cache that misses always has one, since FRD has admitted the new page. */
+  private final Cohorts own;
+
   private final int epochTicks;
   private final int lessonEpochs;
   private int ticksLeft;
-  private long epoch;
-  private long accessesSinceLesson;
+  private int epochsLeft;
+  private int epoch;
+  private int slotsUsed;
 
   public Auto(int capacityPages) {
+    this(capacityPages, 0);
+  }
+
+  /** Lets a test start shortly before the clock is set back. */
+  Auto(int capacityPages, int firstEpoch) {
     epochTicks = Math.max(MIN_EPOCH_TICKS, capacityPages / ReuseRecord.EPOCHS_PER_CAPACITY);
     lessonEpochs = Math.max(MIN_LESSON_EPOCHS, MIN_LESSON_TICKS / epochTicks);
     ticksLeft = epochTicks;
+    epochsLeft = lessonEpochs;
+    epoch = firstEpoch;
     slots = new Nodes(WIDTH, capacityPages);
     ghosts = new GhostRing((long) HISTORY * capacityPages);
-    model = new ReuseModel(capacityPages);
-    cohorts = new Cohorts(slots, LINK, model);
+    table = new LifeTable(capacityPages, lessonEpochs * epochTicks);
+    valuation.update(table);
+    shared = new Cohorts(slots, LINK, valuation);
+    own = new Cohorts(slots, LINK, valuation);
+    // The ghosts must have room for all that FRD knows, even where an array's length limits them.
+    int room = ghosts.limit() - ghosts.limit() / 4 - capacityPages;
+    shadow =
+        new FrdShadow(capacityPages, Math.min(FrdHistory.GHOSTS_PER_PAGE * capacityPages, room));
+    credit = new Credit(capacityPages);
     breaks = new BreakDetector(capacityPages);
-    rival = new LruRival(capacityPages);
+  }
+
+  /** The heap that the ghosts and the shadow take when both are full. */
+  public static long historyBytes(long pages) {
+    return GhostRing.heapBytes(HISTORY * pages) + FrdShadow.heapBytes(pages);
   }
 
   @Override
   public void onHit(int slot) {
-    long usage = slots.getLong(slot, USAGE);
     // A burst on the same pages ages nothing else.
-    if (ReuseRecord.epoch(usage) != epoch) {
+    if (ReuseRecord.epoch(slots.get(slot, USAGE)) != epoch) {
       tick();
     }
-    accessesSinceLesson++;
-    if (ReuseRecord.epoch(usage) == epoch) {
-      model.reusedAtOnce(ReuseRecord.kind(usage));
+    int usage = slots.get(slot, USAGE);
+    int mark = slots.get(slot, MARK);
+    int cell = Cohorts.cell(usage, epoch);
+    if (FrdShadow.isPlace(mark)) {
+      credit.bothHit();
+      shadow.onHit(mark);
+      if (ReuseRecord.epoch(usage) == epoch) {
+        table.reusedAtOnce(cell);
+        return;
+      }
+      shared.remove(slot, cell);
     } else {
-      int cell = Cohorts.cell(usage, epoch);
-      cohorts.remove(slot, cell);
-      place(slot, reuse(usage, cell, true));
+      credit.onlyAutoHit();
+      own.remove(slot, cell);
+      share(slot, missInShadow(mark));
     }
+    add(slot, reuse(usage, cell));
   }
 
   @Override
   public int onMiss(long page, int freeSlot) {
     tick();
-    accessesSinceLesson++;
+    int usage = ReuseRecord.first(epoch);
+    int mark = NONE;
     long ghost = ghosts.take(page);
-    long usage =
-        ghost == GhostRing.ABSENT
-            ? ReuseRecord.first(epoch)
-            : reuse(ghost, Cohorts.cell(ghost, epoch), false);
+    if (ghost != GhostRing.ABSENT) {
+      usage = reuse(usage(ghost), Cohorts.cell(usage(ghost), epoch));
+      mark = mark(ghost);
+    }
+    if (FrdShadow.isPlace(mark)) {
+      credit.onlyFrdHit();
+      shadow.onHit(mark);
+    } else {
+      mark = missInShadow(mark);
+    }
     int slot = freeSlot == NONE ? evict() : freeSlot;
-    slots.ensure(slot);
+    if (slot >= slotsUsed) {
+      slots.ensure(slot);
+      slotsUsed = slot + 1;
+    }
     slots.setPage(slot, page);
-    place(slot, usage);
+    share(slot, mark);
+    add(slot, usage);
     return slot;
   }
 
   @Override
   public void onRemove(int slot) {
-    long usage = slots.getLong(slot, USAGE);
-    int cell = Cohorts.cell(usage, epoch);
-    cohorts.remove(slot, cell);
-    model.forget(cell);
-    rival.remove(ReuseRecord.epoch(usage));
+    int cell = Cohorts.cell(slots.get(slot, USAGE), epoch);
+    int mark = slots.get(slot, MARK);
+    if (FrdShadow.isPlace(mark)) {
+      shared.remove(slot, cell);
+      shadow.onRemove(mark);
+    } else {
+      own.remove(slot, cell);
+    }
+    table.forget(cell);
   }
 
-  private long reuse(long usage, int cell, boolean hit) {
-    model.reused(cell);
+  private int reuse(int usage, int cell) {
+    table.reused(cell);
     breaks.reused(ReuseRecord.epoch(usage), epoch);
-    rival.reused(ReuseRecord.epoch(usage), hit);
     return ReuseRecord.next(usage, epoch);
   }
 
-  private void place(int slot, long usage) {
+  private void share(int slot, int place) {
+    slots.set(slot, MARK, place);
+    shadow.setHolder(place, slot);
+  }
+
+  /** Files a page that has just been used, and which FRD therefore holds. */
+  private void add(int slot, int usage) {
     int kind = ReuseRecord.kind(usage);
-    slots.setLong(slot, USAGE, usage);
-    cohorts.add(slot, kind);
-    model.watch(kind);
-    rival.add(epoch);
+    slots.set(slot, USAGE, usage);
+    shared.add(slot, kind);
+    table.watch(kind);
+  }
+
+  /** Returns the place that FRD gives the page, and gives FRD's victim its new mark. */
+  private int missInShadow(int mark) {
+    boolean evicts = shadow.isFull();
+    int place = shadow.onMiss(mark);
+    if (evicts) {
+      int holder = shadow.holder(place);
+      if (holder >= 0) {
+        int cell = Cohorts.cell(slots.get(holder, USAGE), epoch);
+        shared.remove(holder, cell);
+        own.add(holder, cell);
+        slots.set(holder, MARK, shadow.victimMark());
+      } else {
+        ghosts.setValue(-holder, ghost(usage(ghosts.value(-holder)), shadow.victimMark()));
+        credit.release();
+      }
+    }
+    return place;
   }
 
   private int evict() {
-    int slot = cohorts.removeCheapest();
-    long dropped = ghosts.add(slots.page(slot), slots.getLong(slot, USAGE));
+    boolean risks = credit.coversAnotherPage() && shared.hasRankBelow(own.lowestRank());
+    int slot = (risks ? shared : own).removeCheapest();
+    int mark = slots.get(slot, MARK);
+    long dropped = ghosts.oldestValue();
+    while (dropped != GhostRing.ABSENT && shadow.knows(mark(dropped))) {
+      ghosts.spareOldest();
+      dropped = ghosts.oldestValue();
+    }
+    ghosts.add(slots.page(slot), ghost(slots.get(slot, USAGE), mark));
     if (dropped != GhostRing.ABSENT) {
-      model.forget(Cohorts.cell(dropped, epoch));
+      table.forget(Cohorts.cell(usage(dropped), epoch));
+    }
+    if (risks) {
+      credit.risk();
+      shadow.setHolder(mark, -ghosts.newest());
     }
     return slot;
+  }
+
+  private static long ghost(int usage, int mark) {
+    return (long) usage << Integer.SIZE | Integer.toUnsignedLong(mark);
+  }
+
+  private static int usage(long ghost) {
+    return (int) (ghost >>> Integer.SIZE);
+  }
+
+  private static int mark(long ghost) {
+    return (int) ghost;
   }
 
   private void tick() {
@@ -121,18 +234,36 @@ public final class Auto implements ReplacementPolicy {
   }
 
   private void startEpoch() {
-    epoch++;
-    int agesMoving = Cohorts.agesMoving(epoch);
-    model.age(agesMoving);
-    cohorts.age(agesMoving);
-    rival.startEpoch(epoch);
-    if (breaks.startEpoch(epoch)) {
-      model.startOver();
+    if (++epoch == ReuseRecord.EPOCH_LIMIT) {
+      setClockBack();
     }
-    if (epoch % lessonEpochs == 0) {
-      model.learn(accessesSinceLesson, !rival.isAhead());
-      cohorts.revalue();
-      accessesSinceLesson = 0;
+    int agesMoving = Cohorts.agesMoving(epoch);
+    table.age(agesMoving);
+    shared.age(agesMoving);
+    own.age(agesMoving);
+    if (breaks.startEpoch(epoch)) {
+      table.startOver();
+    }
+    if (--epochsLeft == 0) {
+      epochsLeft = lessonEpochs;
+      valuation.update(table);
+      shared.revalue();
+      own.revalue();
+    }
+  }
+
+  /** Keeps epochs within a record's bits, and leaves every page in its cell. */
+  private void setClockBack() {
+    int back = epoch - RESTART_EPOCH;
+    epoch = RESTART_EPOCH;
+    for (int record = 1; record <= ghosts.used(); record++) {
+      long ghost = ghosts.value(record);
+      if (ghost != GhostRing.ABSENT) {
+        ghosts.setValue(record, ghost(ReuseRecord.setBack(usage(ghost), back), mark(ghost)));
+      }
+    }
+    for (int slot = 0; slot < slotsUsed; slot++) {
+      slots.set(slot, USAGE, ReuseRecord.setBack(slots.get(slot, USAGE), back));
     }
   }
 }

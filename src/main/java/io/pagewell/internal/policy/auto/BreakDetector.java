@@ -32,7 +32,7 @@ final class BreakDetector {
     this.capacityPages = capacityPages;
   }
 
-  void reused(long lastEpoch, long epoch) {
+  void reused(int lastEpoch, int epoch) {
     if (epoch - lastEpoch < DELAY_EPOCHS) {
       opened[index(lastEpoch)]++;
     } else {
@@ -43,7 +43,7 @@ final class BreakDetector {
   }
 
   /** Call as each epoch starts. Tells whether the one that lies the delay back ended in a break. */
-  boolean startEpoch(long epoch) {
+  boolean startEpoch(int epoch) {
     int judged = index(epoch);
     spanning += opened[judged] - closed[judged];
     reusesSince -= closed[judged];
@@ -54,7 +54,7 @@ final class BreakDetector {
     return cut && reusesSince >= REUSE_SHARE * capacityPages;
   }
 
-  private static int index(long epoch) {
-    return (int) epoch & (DELAY_EPOCHS - 1);
+  private static int index(int epoch) {
+    return epoch & (DELAY_EPOCHS - 1);
   }
 }

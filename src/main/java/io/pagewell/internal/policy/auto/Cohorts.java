@@ -7,7 +7,7 @@ import io.pagewell.internal.policy.structure.Nodes;
 import java.util.Arrays;
 
 /**
- * The resident pages of {@link Auto}, in one list for each cell: a kind of page at an age.
+ * Resident pages of {@link Auto}, in one list for each cell: a kind of page at an age.
  *
  * <p>Ages 0 to 3 last one epoch each. After them, ages 2k + 2 and 2k + 3 move on every 2^k epochs,
  * as the digits of a counter carry. A list moves whole, and joins the next if that one stays. So
@@ -22,46 +22,47 @@ final class Cohorts {
    */
   static final int CELLS = AGES * KINDS;
 
+  /** Ranks above every cell. */
+  private static final int EMPTY = Integer.MAX_VALUE;
+
   private final Nodes slots;
   private final int olderField;
   private final int newerField;
-  private final ReuseModel model;
+  private final Valuation valuation;
 
   /** Each list is a ring, so the slot after its newest is its oldest. */
   private final int[] newest = new int[CELLS];
 
-  /** For each age, a bit for each kind that has pages there. */
-  private final int[] kindsPresent = new int[AGES];
+  /**
+   * For each age, the rank of one of its cells, such that no occupied cell there ranks lower. It is
+   * only made exact when that could change the victim.
+   */
+  private final int[] floors = new int[AGES];
 
-  private final int[] cheapestAtAge = new int[AGES];
-  private final double[] worthAtAge = new double[AGES];
-
-  /** A bit for each age whose cheapest cell must be found again. */
-  private int staleAges;
-
-  private int cheapest;
+  /** Such a rank for all ages together. */
+  private int floor;
 
   /** Lists over the fields {@code linkField} and {@code linkField + 1}. */
-  Cohorts(Nodes slots, int linkField, ReuseModel model) {
+  Cohorts(Nodes slots, int linkField, Valuation valuation) {
     this.slots = slots;
     this.olderField = linkField;
     this.newerField = linkField + 1;
-    this.model = model;
+    this.valuation = valuation;
     Arrays.fill(newest, NONE);
     revalue();
   }
 
   /** The cell, in this epoch, of a page with this {@link ReuseRecord}. */
-  static int cell(long usage, long epoch) {
-    long used = ReuseRecord.epoch(usage);
-    int level = Long.SIZE - 2 - Long.numberOfLeadingZeros((epoch - used) | 2);
-    long age = 2L * level + (epoch >> level) - (used >> level);
-    return (int) Math.min(age, AGES - 1) * KINDS + ReuseRecord.kind(usage);
+  static int cell(int usage, int epoch) {
+    int used = ReuseRecord.epoch(usage);
+    int level = Integer.SIZE - 2 - Integer.numberOfLeadingZeros((epoch - used) | 2);
+    int age = 2 * level + (epoch >> level) - (used >> level);
+    return Math.min(age, AGES - 1) * KINDS + ReuseRecord.kind(usage);
   }
 
   /** How many of the youngest ages move on when this epoch starts. */
-  static int agesMoving(long epoch) {
-    return Math.min(4 + 2 * Long.numberOfTrailingZeros(epoch), AGES - 1);
+  static int agesMoving(int epoch) {
+    return Math.min(4 + 2 * Integer.numberOfTrailingZeros(epoch), AGES - 1);
   }
 
   /** The mean time that a page spends at an age. */
@@ -74,43 +75,47 @@ final class Cohorts {
     return (1 << (age / 2 - 1)) * (age % 2 == 0 ? 0.75 : 1);
   }
 
-  /** Adds a page that has just been used. */
-  void add(int slot, int kind) {
-    int last = newest[kind];
-    newest[kind] = slot;
-    if (last == NONE) {
-      link(slot, slot);
-      kindsPresent[0] |= 1 << kind;
-      staleAges |= model.worth(kind) <= worthAtAge[0] ? 1 : 0;
-    } else {
-      link(slot, slots.get(last, newerField));
-      link(last, slot);
-    }
+  /**
+   * Adds a page as the newest of its cell. This and {@link #remove} do without branches, since in a
+   * small cache the processor cannot guess whether a cell is empty.
+   */
+  void add(int slot, int cell) {
+    int last = choose(newest[cell] >> 31, slot, newest[cell]);
+    newest[cell] = slot;
+    slots.set(slot, newerField, slot);
+    link(slot, slots.get(last, newerField));
+    link(last, slot);
+    int rank = valuation.rank(cell);
+    floors[cell / KINDS] = Math.min(floors[cell / KINDS], rank);
+    floor = Math.min(floor, rank);
   }
 
   void remove(int slot, int cell) {
     int older = slots.get(slot, olderField);
-    if (older == slot) {
-      int age = cell / KINDS;
-      newest[cell] = NONE;
-      kindsPresent[age] &= ~(1 << (cell % KINDS));
-      staleAges |= cheapestAtAge[age] == cell ? 1 << age : 0;
-    } else {
-      link(older, slots.get(slot, newerField));
-      if (newest[cell] == slot) {
-        newest[cell] = older;
-      }
+    link(older, slots.get(slot, newerField));
+    int last = choose(ifEqual(newest[cell], slot), older, newest[cell]);
+    newest[cell] = choose(ifEqual(last, slot), NONE, last);
+  }
+
+  /** The lowest {@link Valuation#rank} of a page here, or more than any if there is none. */
+  int lowestRank() {
+    if (newest[Valuation.cell(floor)] == NONE) {
+      findLowestRank();
     }
+    return floor;
+  }
+
+  /** Whether a page here ranks below this. */
+  boolean hasRankBelow(int rank) {
+    return floor < rank && lowestRank() < rank;
   }
 
   /** Removes a page of the cell that is worth least, and returns its slot. There must be one. */
   int removeCheapest() {
-    if (staleAges != 0) {
-      findCheapest();
-    }
+    int cheapest = Valuation.cell(lowestRank());
     int slot = newest[cheapest];
     // Within a cell, worth is taken to slope as it does towards the next age.
-    if (cheapest + KINDS >= CELLS || model.worth(cheapest + KINDS) <= model.worth(cheapest)) {
+    if (cheapest + KINDS >= CELLS || valuation.rank(cheapest + KINDS) < floor) {
       slot = slots.get(slot, newerField);
     }
     remove(slot, cheapest);
@@ -120,48 +125,60 @@ final class Cohorts {
   /** Makes the cohorts of the youngest so many ages one age older. */
   void age(int agesMoving) {
     int staying = agesMoving * KINDS;
-    for (int kinds = kindsPresent[agesMoving - 1]; kinds != 0; kinds &= kinds - 1) {
-      int cell = staying + Integer.numberOfTrailingZeros(kinds);
-      append(cell, newest[cell - KINDS]);
+    for (int cell = staying; cell < staying + KINDS; cell++) {
+      if (newest[cell - KINDS] != NONE) {
+        append(cell, newest[cell - KINDS]);
+      }
     }
-    kindsPresent[agesMoving] |= kindsPresent[agesMoving - 1];
     System.arraycopy(newest, 0, newest, KINDS, staying - KINDS);
-    System.arraycopy(kindsPresent, 0, kindsPresent, 1, agesMoving - 1);
     Arrays.fill(newest, 0, KINDS, NONE);
-    kindsPresent[0] = 0;
-    staleAges |= (2 << agesMoving) - 1;
+    findFloors(agesMoving + 1);
   }
 
-  /** Finds the cheapest cells again, after the model has changed what cells are worth. */
+  /** Finds the cheapest cells again, after the valuation has changed. */
   void revalue() {
-    staleAges = (1 << AGES) - 1;
+    findFloors(AGES);
   }
 
-  private void findCheapest() {
-    for (; staleAges != 0; staleAges &= staleAges - 1) {
-      findCheapestAt(Integer.numberOfTrailingZeros(staleAges));
+  private void findFloors(int ages) {
+    for (int age = 0; age < ages; age++) {
+      floors[age] = lowestRankAt(age);
     }
-    double least = Double.POSITIVE_INFINITY;
-    for (int age = AGES - 1; age >= 0; age--) {
-      if (worthAtAge[age] < least) {
-        least = worthAtAge[age];
-        cheapest = cheapestAtAge[age];
-      }
+    floor = lowestFloor();
+  }
+
+  private void findLowestRank() {
+    while (floor != EMPTY && newest[Valuation.cell(floor)] == NONE) {
+      int age = Valuation.cell(floor) / KINDS;
+      floors[age] = lowestRankAt(age);
+      floor = lowestFloor();
     }
   }
 
-  private void findCheapestAt(int age) {
-    double least = Double.POSITIVE_INFINITY;
-    int found = NONE;
-    for (int kinds = kindsPresent[age]; kinds != 0; kinds &= kinds - 1) {
-      int cell = age * KINDS + Integer.numberOfTrailingZeros(kinds);
-      if (model.worth(cell) < least) {
-        least = model.worth(cell);
-        found = cell;
-      }
+  private int lowestFloor() {
+    int lowest = EMPTY;
+    for (int age = 0; age < AGES; age++) {
+      lowest = Math.min(lowest, floors[age]);
     }
-    worthAtAge[age] = least;
-    cheapestAtAge[age] = found;
+    return lowest;
+  }
+
+  private int lowestRankAt(int age) {
+    int lowest = EMPTY;
+    for (int kind = 0; kind < KINDS; kind++) {
+      int cell = age * KINDS + kind;
+      lowest = Math.min(lowest, valuation.rank(cell) | (newest[cell] >> 31 & EMPTY));
+    }
+    return lowest;
+  }
+
+  /** All ones if two numbers that are not negative are equal, else zero. */
+  private static int ifEqual(int one, int other) {
+    return ((one ^ other) - 1) >> 31;
+  }
+
+  private static int choose(int mask, int ifOnes, int ifZero) {
+    return (mask & ifOnes) | (~mask & ifZero);
   }
 
   private void append(int cell, int newestArrival) {

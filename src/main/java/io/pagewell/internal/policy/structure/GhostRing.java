@@ -27,9 +27,14 @@ public final class GhostRing {
     records = new Nodes(WIDTH, evictions + 1);
   }
 
+  /** The evictions that it holds, which are fewer than were asked for if no array is that long. */
+  public int limit() {
+    return records.limit() - 1;
+  }
+
   /** The heap that a ring of this many evictions takes, with its index. */
   public static long heapBytes(long evictions) {
-    return Integer.BYTES * (evictions * WIDTH + Long.highestOneBit(2 * evictions));
+    return Integer.BYTES * (evictions * WIDTH + Long.highestOneBit(1 + evictions * 4 / 3));
   }
 
   /** Forgets a page, and returns its value or {@link #ABSENT}. */
@@ -43,7 +48,7 @@ public final class GhostRing {
 
   /** Adds a page that is not here. Returns the value of the one it replaces, or {@link #ABSENT}. */
   public long add(long page, long value) {
-    int next = newest + 1 == records.limit() ? 1 : newest + 1;
+    int next = next();
     long dropped = ABSENT;
     if (next > used) {
       grow();
@@ -55,6 +60,40 @@ public final class GhostRing {
     records.setLong(newest, VALUE, value);
     link(newest);
     return dropped;
+  }
+
+  /** The value that the next {@link #add} would replace, or {@link #ABSENT}. */
+  public long oldestValue() {
+    return next() > used ? ABSENT : value(next());
+  }
+
+  /** Keeps the page of {@link #oldestValue} for another turn of the ring. */
+  public void spareOldest() {
+    newest = next();
+  }
+
+  /**
+   * The record of the page just added: a positive number, which is that page's while it is here.
+   */
+  public int newest() {
+    return newest;
+  }
+
+  /** The highest record so far. */
+  public int used() {
+    return used;
+  }
+
+  public long value(int record) {
+    return records.getLong(record, VALUE);
+  }
+
+  public void setValue(int record, long value) {
+    records.setLong(record, VALUE, value);
+  }
+
+  private int next() {
+    return newest + 1 == records.limit() ? 1 : newest + 1;
   }
 
   private long clear(int record) {
@@ -73,11 +112,11 @@ public final class GhostRing {
     return value;
   }
 
-  /** Makes room for one more record, with one to two buckets for each. */
+  /** Makes room for one more record, with at least two buckets for every three. */
   private void grow() {
     records.ensure(used + 1);
-    if (used == buckets.length) {
-      buckets = new int[2 * used];
+    if (used == buckets.length + buckets.length / 2) {
+      buckets = new int[2 * buckets.length];
       for (int record = 1; record <= used; record++) {
         if (records.getLong(record, VALUE) != ABSENT) {
           link(record);

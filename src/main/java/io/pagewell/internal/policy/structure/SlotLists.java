@@ -15,7 +15,7 @@ public final class SlotLists extends Rings {
     return HEADS + (slot << WIDTH_BITS);
   }
 
-  int listOf(int slot) {
+  public int listOf(int slot) {
     return listAt(record(slot));
   }
 
@@ -28,7 +28,7 @@ public final class SlotLists extends Rings {
     return IntArrays.getLong(ints, record(slot) + LINKS);
   }
 
-  void setValue(int slot, long value) {
+  public void setValue(int slot, long value) {
     IntArrays.setLong(ints, record(slot) + LINKS, value);
   }
 
