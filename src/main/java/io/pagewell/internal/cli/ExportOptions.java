@@ -87,7 +87,7 @@ final class ExportOptions {
           "--create makes a local image; leave it out, or give a path");
     }
     builder.mode(mode).readOnly(readOnly).directIo(!buffered).reserveBytes(reserveBytes);
-    builder.readAhead(readsAhead()).sequentialCutoffBytes(cutoffBytes);
+    builder.readAhead(readAhead == ReadAhead.AUTO).sequentialCutoffBytes(cutoffBytes);
     if (backing.file() == null || own.contains(RemoteOptions.TIMEOUT)) {
       remote.applyTo(builder, backing);
     }
@@ -114,9 +114,5 @@ final class ExportOptions {
 
   boolean isBuffered() {
     return buffered;
-  }
-
-  boolean readsAhead() {
-    return readAhead == ReadAhead.AUTO;
   }
 }

@@ -8,7 +8,6 @@ import io.pagewell.internal.control.ControlSocket;
 import io.pagewell.internal.control.StatsJson;
 import io.pagewell.internal.export.Export;
 import io.pagewell.internal.report.Json;
-import io.pagewell.internal.trace.io.SameFile;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
@@ -110,13 +109,6 @@ final class Orders implements ControlSocket.Handler {
   }
 
   private void startRecording(Path file, PrintWriter out) throws IOException {
-    for (Export export : service.exports.all()) {
-      Path image = new Backing(export.backing()).file();
-      // An empty image would pass for a file that a recording may replace.
-      if (image != null && export.cache().sizeBytes() == 0 && SameFile.areOneFile(file, image)) {
-        throw new IOException(file + " is the image of " + export + "; choose another file");
-      }
-    }
     service.pool.startRecording(file);
     out.println("recording to " + file + " until 'stop-recording'");
   }

@@ -74,7 +74,10 @@ class ExportsIT {
   private ProcessBuilder serve(String line, Object... values) {
     String launcher = Path.of("pagewell").toAbsolutePath().toString();
     List<String> words = words("serve --socket s " + line, values);
-    return Run.builder(launcher, words.toArray()).directory(folder.toFile());
+    ProcessBuilder server = Run.builder(launcher, words.toArray()).directory(folder.toFile());
+    // These servers end before the optimising compiler has earned its time.
+    server.environment().merge("JAVA_OPTS", " -XX:TieredStopAtLevel=1", String::concat);
+    return server;
   }
 
   private String uri(String name) {
@@ -169,7 +172,14 @@ class ExportsIT {
       assertThat(said("mode write-around --export b")).contains("export 'b' to write-around");
       assertThat(said("policy lru")).contains("is lru; it was frd");
       assertThat(said("resize 1M")).contains("is 1 MiB; it was 256 MiB");
-      assertThat(bystander.read(0, PAGE)).isEqualTo(pageOf(0));
+      said("attach kept=%s --reserve 256K", fresh);
+      try (NbdClient client = NbdClient.connect(socket, "kept")) {
+        client.read(0, 64 * PAGE);
+      }
+      for (int page = 0; page < 512; page++) {
+        assertThat(bystander.read(2L * page * PAGE, PAGE)).isEqualTo(pageOf(0));
+      }
+      assertThat(field("resident_pages")).endsWith("64");
       server.stop();
     }
   }

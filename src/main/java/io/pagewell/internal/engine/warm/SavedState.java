@@ -64,16 +64,12 @@ public final class SavedState {
       Collections.reverse(lists);
       lists.forEach(this::keep);
     } catch (IOException e) {
-      warnOfColdStart(String.valueOf(e.getMessage()));
+      Failures.warn("starting cold, since " + file.path() + " is of no use: " + e.getMessage());
     }
   }
 
   public Path path() {
     return file.path();
-  }
-
-  private void warnOfColdStart(String reason) {
-    Failures.warn("starting cold, since " + file.path() + " is of no use: " + reason);
   }
 
   /** The name is the store's path or URI, or nothing if it has none. */
@@ -82,7 +78,9 @@ public final class SavedState {
     // In a pool's file, a store without a list is usually just new.
     boolean isForAnother = shared ? waiting.size() == 1 && !everJoined : !waiting.isEmpty();
     if (pages.length == 0 && isForAnother) {
-      warnOfColdStart("it was saved for another backing store, or one of another size");
+      Failures.warn(
+          ("starting cold" + (storeName.isEmpty() ? "" : " on " + storeName) + ", since " + path())
+              + " was saved for another backing store, or one of another size");
     }
     if (!shared) {
       waiting.clear();
