@@ -15,8 +15,8 @@ import org.apache.lucene.util.BitUtil;
  * Reads a range of a cached file through a small window, for one thread. Clones and slices share
  * the cache, which takes no lock on a hit, and get a window of their own at their first read.
  *
- * <p>Lucene's {@code BufferedIndexInput} starts its buffer wherever a read does, and so often loads
- * a page that nobody wants. This window never crosses a page.
+ * <p>Lucene's {@code BufferedIndexInput} starts its buffer wherever a read does, and so touches a
+ * page several times as it passes. This window ends where pages do, and is larger after a miss.
  */
 final class PagewellInput extends IndexInput implements RandomAccessInput {
   /** The window after a jump. Most jumps are look-ups that read a few bytes. */
@@ -24,6 +24,9 @@ final class PagewellInput extends IndexInput implements RandomAccessInput {
 
   /** A shorter jump forwards is taken as a step, as in a walk over the norms of the matches. */
   private static final int MAX_STEP_BYTES = PAGE_BYTES;
+
+  /** The window after a miss. A disk takes little longer for this than for one page. */
+  private static final int MISS_BYTES = 3 * PAGE_BYTES;
 
   private static final byte[] NO_WINDOW = {};
 
@@ -100,17 +103,27 @@ final class PagewellInput extends IndexInput implements RandomAccessInput {
     long boundary = ((fileOffset + position) & -sizeBytes) - fileOffset;
     // After a jump it covers some bytes before the position too, as an FST is read backwards.
     long start = runsOn ? position : Math.max(0, boundary);
-    int count = (int) (Math.min(length, boundary + sizeBytes) - start);
-    if (window.length < sizeBytes) {
-      window = new byte[sizeBytes];
-    }
     // A read that fails leaves anything in the array.
     emptyWindowAt(position);
-    cache.read(fileOffset + start, ByteBuffer.wrap(window, 0, count));
+    ByteBuffer target = windowFor(start, boundary + sizeBytes);
+    if (!cache.tryRead(fileOffset + start, target)) {
+      long pageStart = ((fileOffset + position) & -PAGE_BYTES) - fileOffset;
+      target = windowFor(start, pageStart + MISS_BYTES);
+      cache.read(fileOffset + start, target);
+    }
+    int count = target.limit();
     windowStart = start;
     windowLength = count;
     lastEnd = start + count;
     index = (int) (position - start);
+  }
+
+  private ByteBuffer windowFor(long start, long end) {
+    int count = (int) (Math.min(length, end) - start);
+    if (window.length < count) {
+      window = new byte[count <= JUMP_BYTES ? JUMP_BYTES : (count + PAGE_BYTES - 1) & -PAGE_BYTES];
+    }
+    return ByteBuffer.wrap(window, 0, count);
   }
 
   private EOFException pastTheEnd() {
