@@ -77,6 +77,7 @@ public final class Results {
     results.awrp(all);
     results.ssarc();
     results.secondLevel();
+    SsdResults.table(Path.of(args[0])).forEach(row -> results.row("ssd", row.stream()));
     results.rewrite(Path.of(args[1]));
     results.failures.forEach(System.err::println);
     System.exit(results.failures.isEmpty() ? 0 : 1);

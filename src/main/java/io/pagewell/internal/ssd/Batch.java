@@ -95,7 +95,7 @@ final class Batch extends TierJob {
     } else if (next < pages.length) {
       readRound();
     } else {
-      endWith(tier.storeSyncs.sync());
+      endWith(tier.storeSyncs.syncForWriter());
     }
   }
 

@@ -34,7 +34,7 @@ final class Resize {
     saveSizes(oldBytes, newBytes);
     setStoreSize(newBytes);
     try {
-      tier.host.run(tier.storeSyncs.sync());
+      tier.host.run(tier.storeSyncs.syncAside());
       saveSizes(newBytes, newBytes);
     } catch (IOException e) {
       undo(e);

@@ -10,7 +10,7 @@ final class StoreSyncs {
   private final Tier tier;
   private boolean busy;
 
-  /** A sync that nobody waited for has dropped writes, and their writer has yet to hear of it. */
+  /** A sync has dropped writes, and their writer has yet to hear of it. */
   private @Nullable Throwable unreported;
 
   StoreSyncs(Tier tier) {
@@ -21,22 +21,23 @@ final class StoreSyncs {
     return busy;
   }
 
-  Job sync() {
-    return new Sync(false);
-  }
-
-  /** A sync that does not fail, but leaves its failure to the next. */
-  Job syncInBackground() {
+  /** For the one who wrote, and can write again: the cache, or in the logging modes a batch. */
+  Job syncForWriter() {
     return new Sync(true);
   }
 
+  /** For anyone else. If it fails, so does the writer's next. */
+  Job syncAside() {
+    return new Sync(false);
+  }
+
   private final class Sync extends TierJob {
-    private final boolean background;
+    private final boolean forWriter;
     private boolean hasTurn;
 
-    Sync(boolean background) {
+    Sync(boolean forWriter) {
       super(StoreSyncs.this.tier);
-      this.background = background;
+      this.forWriter = forWriter;
     }
 
     @Override
@@ -46,8 +47,8 @@ final class StoreSyncs {
 
     private void start() throws IOException {
       Throwable earlier = unreported;
-      if (earlier != null && !background) {
-        unreported = null;
+      if (earlier != null) {
+        unreported = forWriter ? null : earlier;
         throw Failures.because("", earlier);
       }
       busy = true;
@@ -58,7 +59,7 @@ final class StoreSyncs {
     }
 
     private void conclude(long coveredChanges, long coveredHead) {
-      Throwable failure = background ? takeFailure() : failure();
+      Throwable failure = failure();
       if (failure == null) {
         tier.witness.onStoreSynced(coveredChanges);
         if (!tier.mode.logsChanges()) {
@@ -66,7 +67,7 @@ final class StoreSyncs {
         }
       } else if (!tier.store.keepsUnsyncedChanges()) {
         tier.witness.onStoreSyncFailed();
-        unreported = background ? failure : null;
+        unreported = forWriter ? null : failure;
         if (!tier.mode.logsChanges()) {
           tier.fail(Failures.because("the store may have dropped writes: ", failure));
         }

@@ -136,12 +136,12 @@ final class Tier {
   /** A job that makes every change that has ended durable. */
   synchronized Job flush() {
     flushedSinceChange = true;
-    return mode.logsChanges() ? syncer.harden(contents.changesEnd()) : storeSyncs.sync();
+    return mode.logsChanges() ? syncer.harden(contents.changesEnd()) : storeSyncs.syncForWriter();
   }
 
   /** A job after which the store alone has every change that had ended, but for lost pages. */
   Job drain() {
-    return mode.logsChanges() ? drainer.drain() : storeSyncs.sync();
+    return mode.logsChanges() ? drainer.drain() : storeSyncs.syncAside();
   }
 
   /** To be called every {@link #TICK_MILLIS}, by one thread. */
@@ -160,7 +160,7 @@ final class Tier {
             if (!closing) {
               witness.look(changeNanos);
               boolean syncsStore = ticks % TICKS_FOR_STORE_SYNC == 0 && isStoreSyncUseful();
-              Job sync = syncsStore ? storeSyncs.syncInBackground() : Job.ofNothing();
+              Job sync = syncsStore ? storeSyncs.syncAside() : Job.ofNothing();
               endWith(new Together(List.of(sync, new Save(Tier.this, false))));
             }
           }
@@ -289,7 +289,7 @@ final class Tier {
   void settle() throws IOException {
     host.run(TierJob.of(this, () -> closing = true));
     if (!mode.logsChanges() && !isStoreSynced()) {
-      host.run(storeSyncs.sync());
+      host.run(storeSyncs.syncForWriter());
     }
     host.run(TierJob.until(this, drainer::isIdle));
     long changeNanos = identity.changeNanos().getAsLong();

@@ -82,7 +82,7 @@ final class Client {
     double choice = random.nextDouble();
     int longest = choice < 0.06 ? pages : random.nextInt(4) == 0 ? 6 : 1;
     int count = Math.min(pages - first, 1 + random.nextInt(longest));
-    if (choice > 0.98) {
+    if (choice > 0.97) {
       drain();
     } else if (choice > 0.8 || !busy.get(first, first + count).isEmpty()) {
       flush();
@@ -169,9 +169,9 @@ final class Client {
   }
 
   private void drain() throws IOException {
-    if (rig.tier.mode.logsChanges()) {
-      start(rig.tier.drain(), 0, 0, succeeded -> {});
-    }
+    // The second is what a change of size does.
+    Job job = random.nextBoolean() ? rig.tier.drain() : rig.tier.storeSyncs.syncAside();
+    start(job, 0, 0, succeeded -> {});
   }
 
   private void start(Job job, int first, int count, Consumer<Boolean> check) throws IOException {

@@ -191,6 +191,17 @@ class CopiesTest {
   }
 
   @Test
+  void aFailureOfADrainsSyncReachesTheNextFlushToo() throws IOException {
+    rig.open().write(1, 11);
+    rig.store.down = true;
+    assertThatThrownBy(rig::drain).hasMessageContaining("simulated");
+    rig.store.down = false;
+    assertThatThrownBy(rig::drain).hasMessageContaining("simulated");
+    assertThatThrownBy(rig::flush).hasMessageContaining("simulated");
+    rig.flush();
+  }
+
+  @Test
   void aFailureOfTheTiersOwnSyncOfTheStoreReachesTheNextFlush() throws IOException {
     rig.open().write(1, 11);
     rig.store.down = true;
