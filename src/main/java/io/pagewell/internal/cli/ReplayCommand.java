@@ -265,6 +265,9 @@ final class ReplayCommand extends TraceCommand {
       if (traceOptions.filters()) {
         notes.add("The recorded cache also served the requests that --ops leaves out.");
       }
+      if (traceOptions.picksVolume() && openings(trace).size() > 1) {
+        notes.add("The recorded cache also served the disks that --volume leaves out.");
+      }
       if (notes.isEmpty() && result.recordedHits().orElse(0) != result.stats().hits()) {
         notes.add(
             "Recorded and replayed hits differ where requests overlapped, failed or read ahead.");

@@ -98,6 +98,10 @@ final class TraceOptions {
     return operations != null;
   }
 
+  boolean picksVolume() {
+    return volume != null;
+  }
+
   private ReadOptions readOptions() {
     TraceFormat named = format == null ? null : TraceFormat.named(format);
     if (columns != null && named != null && !named.hasColumns()) {

@@ -105,6 +105,13 @@ class PoolRecordingTest {
   }
 
   @Test
+  void theReplayOfOneDiskSaysThatItSharedTheRecordedCache() throws IOException {
+    record("frd", number -> BlockCache.builder());
+    Run run = pagewell("replay", recording(), "--volume", "disk1");
+    assertThat(run.out() + run.err()).contains("also served the disks that --volume leaves out");
+  }
+
+  @Test
   void eachOpeningIsAVolumeAndOnlyAShrinkOrAnEarlyCloseIsATrim() throws IOException {
     try (CachePool pool = openPool("frd");
         BlockCache table = open(pool, BlockCache.builder(), "table")) {
