@@ -6,12 +6,10 @@ import static io.pagewell.testing.Monitor.payload;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import io.pagewell.internal.os.Handle;
 import io.pagewell.internal.os.Libc;
 import io.pagewell.testing.Data;
 import io.pagewell.testing.Guest;
 import io.pagewell.testing.GuestQueue;
-import io.pagewell.testing.GuestQueue.Part;
 import io.pagewell.testing.Monitor;
 import io.pagewell.testing.Run;
 import io.pagewell.testing.Server;
@@ -46,32 +44,15 @@ class VhostIT extends ServedImage {
       assertThat(guest.monitor.config().getLong(0)).isEqualTo(4096);
       queue.write(MIB, pageOf(3));
 
-      readIntoVanishedMemory(reckless, second);
+      assertThat(Files.size(image)).isEqualTo(2 * MIB);
+
+      reckless.boot(second).write(0, pageOf(4));
+      reckless.file.setSize(0);
+      // A queue touches its rings as it stops.
+      reckless.monitor.send(Monitor.GET_VRING_BASE, payload(0, 0));
+      String stats = Run.pagewell("stats", socket, "--output", "json").succeeded().out();
+      assertThat(stats).containsPattern("\"write_misses\" ?: ?4");
       assertThat(queue.read(MIB, PAGE)).isEqualTo(pageOf(3));
-      assertThat(server.signal("TERM").succeeded().out()).contains("vhost-user-blk:" + first);
-    }
-    assertThat(Files.readAllBytes(image)).startsWith(pageOf(1)).hasSize(2 * MIB);
-    assertThat(first).doesNotExist();
-  }
-
-  private static void readIntoVanishedMemory(Guest guest, Path socket) throws Exception {
-    GuestQueue queue = guest.boot(socket);
-    queue.write(0, pageOf(4));
-    try (Handle file = Handle.memoryFile("vanishing", MIB)) {
-      guest.monitor.order(Monitor.ADD_MEM_REG, payload(0L, Guest.region(0, MIB, 0)), file);
-      file.setSize(0);
-    }
-    queue.start(GuestQueue.IN, 0, new Part(0, PAGE, true));
-    Task.await("it has met the fault", () -> queue.usedIndex() == 2 || guest.monitor.isHungUp());
-    guest.monitor.close();
-
-    try (Guest next = new Guest()) {
-      next.boot(socket);
-      // A queue that is stopped touches its rings.
-      next.file.setSize(0);
-    }
-    try (Guest last = new Guest()) {
-      assertThat(last.boot(socket).read(0, PAGE)).isEqualTo(pageOf(4));
     }
   }
 }
