@@ -23,7 +23,7 @@ import picocli.CommandLine.Spec;
 @Command(
     name = "serve",
     description = {
-      "Export cached disks over NBD.",
+      "Export cached disks over NBD or vhost-user-blk.",
       "It prints the URI of each. SIGINT or SIGTERM flushes the cache and stops it."
     },
     footer = {
