@@ -7,6 +7,7 @@ import io.pagewell.internal.engine.io.Erasure;
 import io.pagewell.internal.front.Checks;
 import io.pagewell.internal.front.Disk;
 import io.pagewell.internal.front.Disks;
+import io.pagewell.internal.front.NonBlockingDisk;
 import io.pagewell.internal.threads.Loop;
 import io.pagewell.trace.Operation;
 import java.io.Closeable;
@@ -45,7 +46,7 @@ public final class BlockCache implements Closeable {
   public static final int PAGE_BYTES = Pages.BYTES;
 
   static {
-    Disks.openWith(cache -> ((BlockCache) cache).disk);
+    Disks.openWith(cache -> ((BlockCache) cache).nonBlocking);
   }
 
   private final CachePool pool;
@@ -54,6 +55,7 @@ public final class BlockCache implements Closeable {
   private final Controls controls;
   private final Checks check;
   private final Disk disk;
+  private final NonBlockingDisk nonBlocking;
 
   BlockCache(CachePool pool, Volume volume, Controls controls) {
     this.pool = pool;
@@ -61,7 +63,8 @@ public final class BlockCache implements Closeable {
     this.controls = controls;
     loop = pool.engine().loop();
     check = new Checks(volume);
-    disk = new Disk(pool.engine(), volume, controls.log(), check);
+    disk = new Disk(volume, controls.log(), check);
+    nonBlocking = new NonBlockingDisk(pool.engine(), volume, controls.log(), check, disk);
   }
 
   /** Starts to set up a cache. */
@@ -124,7 +127,7 @@ public final class BlockCache implements Closeable {
       return CompletableFuture.failedFuture(e);
     }
     Promise promise = new Promise(loop, destination);
-    disk.read(offsetBytes, destination, false, promise);
+    nonBlocking.readForUser(offsetBytes, destination, promise);
     return promise.handOut();
   }
 
@@ -143,7 +146,7 @@ public final class BlockCache implements Closeable {
       return CompletableFuture.failedFuture(e);
     }
     Promise promise = new Promise(loop, source);
-    disk.write(offsetBytes, source, false, promise);
+    nonBlocking.write(offsetBytes, source, false, promise);
     return promise.handOut();
   }
 
@@ -154,7 +157,7 @@ public final class BlockCache implements Closeable {
    */
   public CompletableFuture<@Nullable Void> flushAsync() {
     Promise promise = new Promise(loop, null);
-    disk.flush(promise);
+    nonBlocking.flush(promise);
     return promise.handOut();
   }
 

@@ -202,6 +202,9 @@ class CachePoolTest {
       for (int pages : new int[] {1000, 1000, 300, 300, 300, 150, 150, 150}) {
         scan(loud, pages);
       }
+      // All the pages that it has are loading, and then dirty.
+      loud.readAsync(0, ByteBuffer.allocate(1000 * PAGE)).join();
+      loud.write(0, ByteBuffer.allocate(1000 * PAGE));
       assertThat(quiet.stats().residentPages()).isEqualTo(held).isPositive();
       assertThat(loud.stats().residentPages() + held).isEqualTo(pool.stats().residentPages());
     }

@@ -3,14 +3,12 @@ package io.pagewell.internal.front;
 import static io.pagewell.internal.front.DiskLog.FAILED;
 
 import io.pagewell.device.Extent;
-import io.pagewell.internal.engine.Pool;
 import io.pagewell.internal.engine.Volume;
 import io.pagewell.internal.engine.access.CursorJob;
 import io.pagewell.internal.engine.common.Pages;
 import io.pagewell.internal.engine.directory.Pin;
 import io.pagewell.internal.engine.io.Erasure;
 import io.pagewell.internal.threads.Job;
-import io.pagewell.internal.threads.Jobs;
 import io.pagewell.internal.trace.record.Recorder;
 import io.pagewell.trace.Operation;
 import java.io.IOException;
@@ -18,26 +16,21 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Checks each request, has the volume serve it, and records it. What is no hit becomes a job, which
- * is the same whether the caller waits for it or has a listener told. Buffers' positions stay.
+ * Checks each request, has the volume serve it, and records it. What is no hit becomes a job, for
+ * which the caller waits. Buffers' positions stay.
  */
-public final class Disk implements AsyncDisk {
-  private final Pool pool;
+public final class Disk {
   private final Volume volume;
   private final DiskLog log;
   private final Checks check;
 
-  public Disk(Pool pool, Volume volume, DiskLog log, Checks check) {
-    this.pool = pool;
+  public Disk(Volume volume, DiskLog log, Checks check) {
     this.volume = volume;
     this.log = log;
     this.check = check;
   }
-
-  // Requests whose callers wait
 
   public void read(long offsetBytes, ByteBuffer destination, int length) throws IOException {
     check.read(offsetBytes, destination, length);
@@ -130,40 +123,6 @@ public final class Disk implements AsyncDisk {
     return hits >= 0;
   }
 
-  @Override
-  public boolean tryServe(boolean write, long offsetBytes, Segments data) {
-    int length = data.lengthBytes();
-    if (!check.allows(write, offsetBytes, length)
-        || (data.count() > 1 && !isAllHits(write, offsetBytes, data))) {
-      return false;
-    }
-    long startNanos = log.begin();
-    long at = offsetBytes;
-    for (int i = 0; i < data.count(); at += data.length(i++)) {
-      if (volume.tryServeShared(write, at, data.buffer(i), data.index(i), data.length(i)) < 0) {
-        return false;
-      }
-    }
-    Operation operation = write ? Operation.WRITE : Operation.READ;
-    log.end(operation, 0, offsetBytes, length, Pages.touched(offsetBytes, length), startNanos);
-    if (write) {
-      volume.anticipateFlush(offsetBytes, length);
-    }
-    return true;
-  }
-
-  /** A page that two segments share would be counted twice, and could be seen half written. */
-  private boolean isAllHits(boolean write, long offsetBytes, Segments data) {
-    long at = offsetBytes;
-    for (int i = 0; i < data.count() - 1; i++) {
-      at += data.length(i);
-      if (Pages.within(at) != 0) {
-        return false;
-      }
-    }
-    return volume.isAllHits(write, offsetBytes, offsetBytes + data.lengthBytes());
-  }
-
   /** Returns what is made of a pin on the page. */
   public <T> T view(long page, int length, Function<Pin, T> wrap) throws IOException {
     volume.checkOpen();
@@ -240,182 +199,14 @@ public final class Disk implements AsyncDisk {
     }
   }
 
-  // Requests whose callers do not wait
+  // What it shares with NonBlockingDisk
 
-  @Override
-  public void read(long offsetBytes, ByteBuffer destination, Listener listener) {
-    read(offsetBytes, destination, true, listener);
-  }
-
-  /**
-   * Starts a read.
-   *
-   * @param ownsData whether the buffer is ours, so that no mistake of a user's can change it
-   */
-  public void read(long offsetBytes, ByteBuffer destination, boolean ownsData, Listener listener) {
-    int index = destination.position();
-    int length = destination.remaining();
-    long startNanos = log.begin();
-    Job job = null;
-    try {
-      check.read(offsetBytes, destination, length);
-      int done = volume.readHits(offsetBytes, destination, index, length);
-      if (done < length) {
-        job = volume.read(offsetBytes, destination, index, length, done, ownsData);
-      }
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-      return;
-    }
-    start(job, Operation.READ, 0, offsetBytes, length, startNanos, listener);
-  }
-
-  @Override
-  public void readShared(long offsetBytes, ByteBuffer destination, Listener listener) {
-    int length = destination.remaining();
-    long startNanos = log.begin();
-    Job job;
-    try {
-      check.read(offsetBytes, destination, length);
-      job = volume.readShared(offsetBytes, destination, destination.position(), length);
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-      return;
-    }
-    start(job, Operation.READ, 0, offsetBytes, length, startNanos, listener);
-  }
-
-  @Override
-  public void write(long offsetBytes, ByteBuffer source, boolean durable, Listener listener) {
-    int index = source.position();
-    int length = source.remaining();
-    long startNanos = log.begin();
-    Job job = null;
-    try {
-      check.write(offsetBytes, length);
-      int done = durable ? 0 : volume.writeHits(offsetBytes, source, index, length);
-      if (done < length) {
-        job = volume.write(offsetBytes, source, index, length, done, durable);
-      }
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-      return;
-    }
-    start(job, Operation.WRITE, flagsOf(durable), offsetBytes, length, startNanos, listener);
-    if (!durable) {
-      volume.anticipateFlush(offsetBytes, length);
-    }
-  }
-
-  @Override
-  public void flush(Listener listener) {
-    Job job;
-    try {
-      job = flushJob();
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-      return;
-    }
-    start(job, Operation.FLUSH, 0, 0, 0, log.begin(), listener);
-  }
-
-  @Override
-  public void flushUnrecorded(Listener listener) {
-    try {
-      volume.jobs().start(flushJob(), listener);
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-    }
-  }
-
-  @Override
-  public void trim(long offsetBytes, long lengthBytes, Listener listener) {
-    erase(Erasure.TRIM, offsetBytes, lengthBytes, listener);
-  }
-
-  @Override
-  public void writeZeroes(
-      long offsetBytes, long lengthBytes, boolean keepAllocated, Listener listener) {
-    erase(Erasure.zeroing(keepAllocated), offsetBytes, lengthBytes, listener);
-  }
-
-  private void erase(Erasure how, long offsetBytes, long lengthBytes, Listener listener) {
-    Job job;
-    try {
-      job = eraseJob(how, offsetBytes, lengthBytes);
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-      return;
-    }
-    start(job, operationOf(how), flagsOf(how), offsetBytes, lengthBytes, log.begin(), listener);
-  }
-
-  @Override
-  public void prefetch(long offsetBytes, long lengthBytes, Listener listener) {
-    long fitting = Math.min(lengthBytes, Pages.start(pool.config().capacityPages()));
-    Job job;
-    try {
-      check.range(offsetBytes, lengthBytes);
-      job = volume.prefetch(offsetBytes, offsetBytes + fitting);
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-      return;
-    }
-    start(job, Operation.PREFETCH, 0, offsetBytes, fitting, log.begin(), listener);
-  }
-
-  @Override
-  public void extents(
-      long offsetBytes, long lengthBytes, int maxExtents, List<Extent> found, Listener listener) {
-    try {
-      volume.jobs().start(extentsJob(offsetBytes, lengthBytes, maxExtents, found), listener);
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-    }
-  }
-
-  /** A null job stands for a read or a write whose pages were all hits. */
-  private void start(
-      @Nullable Job job,
-      Operation operation,
-      int flags,
-      long offsetBytes,
-      long lengthBytes,
-      long startNanos,
-      Listener listener) {
-    if (job == null) {
-      int hits = Pages.touched(offsetBytes, (int) lengthBytes);
-      log.end(operation, flags, offsetBytes, lengthBytes, hits, startNanos);
-      listener.onEnd(null);
-      return;
-    }
-    try {
-      Jobs.Listener recording =
-          failure -> {
-            int hits = job instanceof CursorJob served ? served.hits() : 0;
-            log.end(
-                operation,
-                flags,
-                offsetBytes,
-                lengthBytes,
-                failure == null ? hits : FAILED,
-                startNanos);
-            listener.onEnd(failure);
-          };
-      volume.jobs().start(job, recording);
-    } catch (IOException | RuntimeException | Error e) {
-      listener.onEnd(e);
-    }
-  }
-
-  // What both kinds share
-
-  private Job eraseJob(Erasure how, long offsetBytes, long lengthBytes) throws IOException {
+  Job eraseJob(Erasure how, long offsetBytes, long lengthBytes) throws IOException {
     check.write(offsetBytes, lengthBytes);
     return volume.erase(how, offsetBytes, offsetBytes + lengthBytes);
   }
 
-  private Job extentsJob(long offsetBytes, long lengthBytes, int maxExtents, List<Extent> found)
+  Job extentsJob(long offsetBytes, long lengthBytes, int maxExtents, List<Extent> found)
       throws IOException {
     check.range(offsetBytes, lengthBytes);
     if (maxExtents < 1) {
@@ -424,20 +215,20 @@ public final class Disk implements AsyncDisk {
     return volume.extents(offsetBytes, offsetBytes + lengthBytes, maxExtents, found);
   }
 
-  private Job flushJob() throws IOException {
+  Job flushJob() throws IOException {
     volume.checkOpen();
     return volume.flush();
   }
 
-  private static Operation operationOf(Erasure how) {
+  static Operation operationOf(Erasure how) {
     return how == Erasure.TRIM ? Operation.TRIM : Operation.ZERO;
   }
 
-  private static int flagsOf(Erasure how) {
+  static int flagsOf(Erasure how) {
     return how == Erasure.ZERO_ALLOCATED ? Recorder.KEEP_ALLOCATED : 0;
   }
 
-  private static int flagsOf(boolean durable) {
+  static int flagsOf(boolean durable) {
     return durable ? Recorder.DURABLE : 0;
   }
 }

@@ -11,7 +11,7 @@ public final class DiskLog {
   /** In place of the pages hit. */
   static final int FAILED = -1;
 
-  private static final long NOT_RECORDED = Long.MIN_VALUE;
+  static final long NOT_RECORDED = Long.MIN_VALUE;
 
   /** The disk's place in a recording. */
   private record Track(Recorder recorder, int volume, long sinceNanos) {}

@@ -161,8 +161,10 @@ final class FrameLife {
     int victim = residency.admit(frame);
     stamps.onAdmit(frame);
     for (int tries = 1; tries <= 2 * RESERVE_TRIES && isReserved(victim, volume); tries++) {
-      if (tries >= RESERVE_TRIES) {
-        shed(frame);
+      int other = tries < RESERVE_TRIES ? NONE : shedder.pickUnreserved(frame);
+      if (other != NONE) {
+        residency.remove(other);
+        evict(other, frames.latch(other));
       }
       victim = residency.admit(victim);
     }
@@ -192,14 +194,10 @@ final class FrameLife {
 
   /** Frees the frame of a clean page, past the policy. Returns false if it finds none. */
   boolean shed() {
-    return shed(NONE);
-  }
-
-  private boolean shed(int latched) {
-    for (int frame; (frame = shedder.pick(latched)) != NONE; ) {
+    for (int frame; (frame = shedder.pickClean()) != NONE; ) {
       long state = frames.latch(frame);
       // A write hit or a view may have come first.
-      if (shedder.canGo(frame, state)) {
+      if (shedder.freesItsFrame(frame, state)) {
         residency.remove(frame);
         evict(frame, state);
         return true;

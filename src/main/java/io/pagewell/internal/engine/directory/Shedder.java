@@ -6,9 +6,9 @@ import io.pagewell.internal.engine.frame.FrameState;
 import io.pagewell.internal.engine.frame.Frames;
 
 /**
- * Finds a page whose frame can be had at once, for when the policy's choice will not do: it lies in
- * a disk's reserve, or other disks hold all the spare frames. It takes the least recently used of a
- * few clean pages. Guarded by the directory's lock.
+ * Finds a page to evict when the policy's choice will not do: it lies in a disk's reserve, or other
+ * disks hold all the spare frames. It takes the least recently used of a few. Guarded by the
+ * directory's lock.
  */
 final class Shedder {
   private static final int SAMPLE_PAGES = 8;
@@ -26,12 +26,17 @@ final class Shedder {
     frames = life.frames;
   }
 
-  /**
-   * Returns the frame, or {@code NONE}. A page in a reserve is the last resort.
-   *
-   * @param latched a frame that is not to be taken, or {@code NONE}
-   */
-  int pick(int latched) {
+  /** A page whose frame is free once it has gone, or {@code NONE}. */
+  int pickClean() {
+    return pick(NONE, true);
+  }
+
+  /** A page other than this one that lies in no reserve, or {@code NONE}. It may be in use. */
+  int pickUnreserved(int except) {
+    return pick(except, false);
+  }
+
+  private int pick(int except, boolean needsFrame) {
     int slots = life.residency.slotsEverUsed();
     int now = life.stamps.now();
     int best = NONE;
@@ -41,8 +46,12 @@ final class Shedder {
         seen++) {
       slot = (int) ((slot + STRIDE) % slots);
       int frame = life.residency.occupant(slot);
-      if (frame != NONE && frame != latched && canGo(frame, frames.state(frame))) {
-        boolean reserved = life.volumeOf(frame).isWithinReserve();
+      if (frame == NONE || frame == except) {
+        continue;
+      }
+      boolean reserved = life.volumeOf(frame).isWithinReserve();
+      if (needsFrame ? freesItsFrame(frame, frames.state(frame)) : !reserved) {
+        // A page in a reserve is the last resort, before a request would wait for another disk.
         int grade = life.stamps.grade(frame, now) - (reserved ? RecencyStamps.GRADES : 0);
         sampled += reserved ? 0 : 1;
         best = grade > bestGrade ? frame : best;
@@ -53,7 +62,7 @@ final class Shedder {
   }
 
   /** A frame beyond the limit of a pool that has shrunk would not be used again. */
-  boolean canGo(int frame, long state) {
+  boolean freesItsFrame(int frame, long state) {
     return !FrameState.isNeeded(FrameState.evicted(state)) && frame < life.freeFrames.limit();
   }
 }
