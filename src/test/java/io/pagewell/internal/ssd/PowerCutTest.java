@@ -4,9 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 
 /** Runs {@link Trial}s. For a soak, give {@code -Dpagewell.ssdCuts=1000000}. */
 class PowerCutTest {
@@ -15,6 +17,7 @@ class PowerCutTest {
   private static final long FIRST_SEED = Long.getLong("pagewell.ssdSeed", 1);
 
   @Test
+  @Timeout(value = 1, unit = TimeUnit.DAYS) // It counts its steps, and so cannot hang.
   void everyPromiseHoldsThroughEveryCut() {
     Trial.Tally tally = run();
     System.out.println(tally.counts);
