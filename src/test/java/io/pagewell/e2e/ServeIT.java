@@ -100,21 +100,38 @@ class ServeIT extends ServedImage {
     Load load = new Load(pages);
     // Each round starts on the last one's stale socket and lock.
     for (String cache : List.of("64K", "64M", "1M")) {
-      try (Server server = Server.start(image, socket, "--cache", cache)) {
-        List<Task> writers = new ArrayList<>();
-        for (int i = 0; i < Load.CONNECTIONS; i++) {
-          int connection = i;
-          writers.add(Task.start(() -> load.writeUntilKilled(socket, connection)));
-        }
-        int wanted = load.flushes.get() + 40;
-        Task.await("it is under way", () -> load.flushes.get() > wanted || writers.get(0).isDone());
-        server.process.destroyForcibly();
-        for (Task writer : writers) {
-          assertThatThrownBy(writer::join).isInstanceOf(IOException.class);
-        }
-        assertThat(load.flushes).hasValueGreaterThan(wanted);
-      }
+      killUnder(load, 40, "--cache", cache);
       load.check(ByteBuffer.wrap(Files.readAllBytes(image)));
+    }
+  }
+
+  @Test
+  void aServerWithAnSsdTierIsKilledInEachModeAndLosesNothingThatWasFlushed() throws Exception {
+    int pages = 8192;
+    sparseFile(image, (long) pages * PAGE);
+    Load load = new Load(pages);
+    Path tier = image.resolveSibling("disk.tier");
+    // Each round recovers what the one before has left, and the last drains it all.
+    for (String mode : List.of("write-back", "ordered", "write-through")) {
+      killUnder(load, 30, "--cache=1M", "--ssd", tier, "--ssd-size=16M", "--ssd-mode", mode);
+    }
+    load.check(ByteBuffer.wrap(Files.readAllBytes(image)));
+  }
+
+  private void killUnder(Load load, int flushes, Object... options) throws Exception {
+    try (Server server = Server.start(image, socket, options)) {
+      List<Task> writers = new ArrayList<>();
+      for (int i = 0; i < Load.CONNECTIONS; i++) {
+        int connection = i;
+        writers.add(Task.start(() -> load.writeUntilKilled(socket, connection)));
+      }
+      int wanted = load.flushes.get() + flushes;
+      Task.await("it is under way", () -> load.flushes.get() > wanted || writers.get(0).isDone());
+      server.process.destroyForcibly();
+      for (Task writer : writers) {
+        assertThatThrownBy(writer::join).isInstanceOf(IOException.class);
+      }
+      assertThat(load.flushes).hasValueGreaterThan(wanted);
     }
   }
 

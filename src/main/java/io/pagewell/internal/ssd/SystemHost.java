@@ -11,6 +11,7 @@ import io.pagewell.internal.threads.Loop;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.security.SecureRandom;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -29,6 +30,7 @@ final class SystemHost implements Host, AutoCloseable {
   private final List<Crew> crews = new ArrayList<>();
   private final Map<NativeMemory, Long> tables = new HashMap<>();
   private volatile @Nullable Tier tier;
+  private boolean warnedOfLoss;
 
   SystemHost() throws IOException {
     loop.start();
@@ -53,10 +55,24 @@ final class SystemHost implements Host, AutoCloseable {
     try {
       if (current != null) {
         current.tick();
+        warnIfGone(current.settings);
       }
     } catch (IOException e) {
       // Jobs are refused only once the tier has been closed.
       tier = null;
+    }
+  }
+
+  private void warnIfGone(Settings settings) {
+    if (!warnedOfLoss && Files.notExists(settings.path())) {
+      warnedOfLoss = true;
+      warn(
+          "the SSD tier %s was moved or deleted, and works only until it is closed%s"
+              .formatted(
+                  settings.path(),
+                  settings.mode().logsChanges()
+                      ? "; stop cleanly to drain it, since a crash would lose its dirty data"
+                      : ""));
     }
   }
 

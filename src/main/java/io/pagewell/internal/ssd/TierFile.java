@@ -2,6 +2,7 @@ package io.pagewell.internal.ssd;
 
 import io.pagewell.device.BlockDevice;
 import io.pagewell.device.Extent;
+import io.pagewell.internal.device.ImageName;
 import io.pagewell.internal.device.Images;
 import io.pagewell.internal.engine.common.Failures;
 import io.pagewell.internal.engine.common.Pages;
@@ -36,8 +37,12 @@ final class TierFile implements Closeable {
   TierFile(Path path, boolean readOnly, SystemHost host) throws IOException {
     this.path = path;
     this.host = host;
-    device = Images.open(path, readOnly, true);
     regular = Files.isRegularFile(path);
+    if (regular) {
+      // The warning for an image would mislead, so the host gives one for a tier.
+      ImageName.expectDeletion(path);
+    }
+    device = Images.open(path, readOnly, true);
     medium = new DeviceMedium(device, host);
   }
 
