@@ -91,7 +91,7 @@ final class SpaceCheck {
           ("the size of a block is not known; give " + columns.option(sectors))
               + " for 512 bytes, or "
               + columns.option(columns.entry(Role.OFFSET, page.index(), "4096"))
-              + " with the block's bytes at its end");
+              + " for 4 KiB, or likewise for another size");
     }
     if (columns.format() == TraceFormat.ARC && rows.count() < 64) {
       out.warn(
