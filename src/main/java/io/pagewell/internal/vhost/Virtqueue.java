@@ -25,6 +25,9 @@ final class Virtqueue {
 
   private static final int BATCH_BYTES = 256 << 10;
 
+  /** The store gets a batch's reads only after it, and should not idle while we prepare more. */
+  private static final int BATCH_READ_MISSES = 8;
+
   final Device device;
   final Worker worker;
   final Chain chain;
@@ -78,9 +81,17 @@ final class Virtqueue {
   boolean serve() {
     int taken = 0;
     try {
-      for (int bytes = 0; taken < BATCH_REQUESTS && bytes < BATCH_BYTES && takeNext(); taken++) {
+      int bytes = 0;
+      int readMisses = 0;
+      while (taken < BATCH_REQUESTS
+          && bytes < BATCH_BYTES
+          && readMisses < BATCH_READ_MISSES
+          && takeNext()) {
+        int pendingBefore = pending;
+        taken++;
         bytes += chain.data.lengthBytes();
         dispatch();
+        readMisses += chain.type() == Virtio.BLK_T_IN ? pending - pendingBefore : 0;
       }
       if (ring.wantsInterrupt()) {
         interrupt();

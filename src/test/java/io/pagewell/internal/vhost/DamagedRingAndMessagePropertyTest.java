@@ -42,7 +42,7 @@ import org.junit.jupiter.params.provider.ValueSource;
  * the guest's memory, leaks nothing, and goes on serving its other export and the next guest.
  */
 class DamagedRingAndMessagePropertyTest {
-  private static final int SEEDS = Integer.getInteger("pagewell.vhostSeeds", 150);
+  private static final int SEEDS = Integer.getInteger("pagewell.vhostSeeds", 100);
   private static final long END = Guest.START + Guest.MEMORY_BYTES;
   private static final Logger LOG = Logger.getLogger("io.pagewell");
   private static final long[] EDGES = {

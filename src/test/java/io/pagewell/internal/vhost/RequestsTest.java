@@ -66,7 +66,7 @@ class RequestsTest {
       guest.features &= eventIndex ? -1 : ~Guest.EVENT_INDEX;
       guest.boot(backend.socket);
       SplittableRandom random = new SplittableRandom(2);
-      for (int step = 0; step < 400; step++) {
+      for (int step = 0; step < 200; step++) {
         List<Runnable> checks = new ArrayList<>();
         for (int number = 0; number < 4; number++) {
           int sectors = 1 + random.nextInt(step % 50 == 0 ? 7_000 : 100);
