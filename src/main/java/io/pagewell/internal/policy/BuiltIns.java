@@ -160,7 +160,7 @@ final class BuiltIns {
               history("2")),
           plain(
               "auto",
-              "Learns how soon pages of each kind return, and evicts the least promising",
+              "Starts as FRD, learns how soon pages return, and evicts the least promising",
               "",
               Auto::new));
 

@@ -1,40 +1,33 @@
 package io.pagewell.internal.policy.auto;
 
 import io.pagewell.internal.policy.structure.GhostRing;
-import io.pagewell.internal.policy.structure.Nodes;
+import io.pagewell.internal.policy.structure.PreparesHits;
 import io.pagewell.policy.ReplacementPolicy;
 
 /**
  * Evicts the page that promises the fewest hits for the time it would be held, as far as that
- * cannot leave it behind FRD.
+ * cannot leave it more than 5% behind FRD.
  *
  * <p>{@link ReuseRecord} says which pages are alike, {@link Cohorts} groups them by age, {@link
  * LifeTable} learns how soon each group is reused, and {@link Valuation} ranks the groups. {@link
  * FrdShadow} tells which pages FRD would hold, and {@link Credit} when one of those may go.
  * docs/policies.md gives the reasons.
  */
-public final class Auto implements ReplacementPolicy {
+public final class Auto implements ReplacementPolicy, PreparesHits {
   /** Evictions remembered, as a multiple of the capacity: what fits in 200 bytes a page. */
   private static final int HISTORY = 5;
 
-  /** The least time between lessons, which spreads their fixed cost in a small cache. */
+  /** A lesson values all cells anew. A small cache has fewer of them, as their cost is fixed. */
   private static final int MIN_LESSON_TICKS = 1024;
 
   private static final int MIN_EPOCH_TICKS = 32;
-  private static final int MIN_LESSON_EPOCHS = 2;
 
   /** Where the clock restarts: past the last age, and a multiple of every age's length. */
   private static final int RESTART_EPOCH = 4096;
 
-  private static final int USAGE = 2;
+  public static final int RESIDENT_BYTES = Slots.BYTES;
 
-  private static final int MARK = 3;
-  private static final int LINK = 4;
-  private static final int WIDTH = 6;
-
-  public static final int RESIDENT_BYTES = WIDTH * Integer.BYTES;
-
-  private final Nodes slots;
+  private final Slots slots;
 
   /** Evicted pages, each with its usage and its mark in one long. */
   private final GhostRing ghosts;
@@ -59,7 +52,6 @@ public final class Auto implements ReplacementPolicy {
   private int ticksLeft;
   private int epochsLeft;
   private int epoch;
-  private int slotsUsed;
 
   public Auto(int capacityPages) {
     this(capacityPages, 0);
@@ -68,16 +60,16 @@ public final class Auto implements ReplacementPolicy {
   /** Lets a test start shortly before the clock is set back. */
   Auto(int capacityPages, int firstEpoch) {
     epochTicks = Math.max(MIN_EPOCH_TICKS, capacityPages / ReuseRecord.EPOCHS_PER_CAPACITY);
-    lessonEpochs = Math.max(MIN_LESSON_EPOCHS, MIN_LESSON_TICKS / epochTicks);
+    lessonEpochs = Math.max(1, MIN_LESSON_TICKS / epochTicks);
     ticksLeft = epochTicks;
     epochsLeft = lessonEpochs;
     epoch = firstEpoch;
-    slots = new Nodes(WIDTH, capacityPages);
+    slots = new Slots(capacityPages);
     ghosts = new GhostRing((long) HISTORY * capacityPages);
     table = new LifeTable(capacityPages, lessonEpochs * epochTicks);
     valuation.update(table);
-    shared = new Cohorts(slots, LINK, valuation);
-    own = new Cohorts(slots, LINK, valuation);
+    shared = new Cohorts(slots, valuation);
+    own = new Cohorts(slots, valuation);
     // The ghosts must have room for all that FRD knows, even where an array's length limits them.
     int room = ghosts.limit() - ghosts.limit() / 4 - capacityPages;
     shadow =
@@ -92,13 +84,26 @@ public final class Auto implements ReplacementPolicy {
   }
 
   @Override
+  public int prepareHits(int[] hits, int count) {
+    int sum = 0;
+    for (int i = 0; i < count; i++) {
+      sum += slots.usage(hits[i]);
+    }
+    for (int i = 0; i < count; i++) {
+      sum += slots.older(slots.newer(hits[i])) + slots.newer(slots.older(hits[i]));
+      sum += shadow.prefetch(slots.mark(hits[i]));
+    }
+    return sum;
+  }
+
+  @Override
   public void onHit(int slot) {
     // A burst on the same pages ages nothing else.
-    if (ReuseRecord.epoch(slots.get(slot, USAGE)) != epoch) {
+    if (ReuseRecord.epoch(slots.usage(slot)) != epoch) {
       tick();
     }
-    int usage = slots.get(slot, USAGE);
-    int mark = slots.get(slot, MARK);
+    int usage = slots.usage(slot);
+    int mark = slots.mark(slot);
     int cell = Cohorts.cell(usage, epoch);
     if (FrdShadow.isPlace(mark)) {
       credit.bothHit();
@@ -133,10 +138,7 @@ public final class Auto implements ReplacementPolicy {
       mark = missInShadow(mark);
     }
     int slot = freeSlot == NONE ? evict() : freeSlot;
-    if (slot >= slotsUsed) {
-      slots.ensure(slot);
-      slotsUsed = slot + 1;
-    }
+    slots.ensure(slot);
     slots.setPage(slot, page);
     share(slot, mark);
     add(slot, usage);
@@ -145,8 +147,8 @@ public final class Auto implements ReplacementPolicy {
 
   @Override
   public void onRemove(int slot) {
-    int cell = Cohorts.cell(slots.get(slot, USAGE), epoch);
-    int mark = slots.get(slot, MARK);
+    int cell = Cohorts.cell(slots.usage(slot), epoch);
+    int mark = slots.mark(slot);
     if (FrdShadow.isPlace(mark)) {
       shared.remove(slot, cell);
       shadow.onRemove(mark);
@@ -163,14 +165,14 @@ public final class Auto implements ReplacementPolicy {
   }
 
   private void share(int slot, int place) {
-    slots.set(slot, MARK, place);
+    slots.setMark(slot, place);
     shadow.setHolder(place, slot);
   }
 
   /** Files a page that has just been used, and which FRD therefore holds. */
   private void add(int slot, int usage) {
     int kind = ReuseRecord.kind(usage);
-    slots.set(slot, USAGE, usage);
+    slots.setUsage(slot, usage);
     shared.add(slot, kind);
     table.watch(kind);
   }
@@ -182,10 +184,10 @@ public final class Auto implements ReplacementPolicy {
     if (evicts) {
       int holder = shadow.holder(place);
       if (holder >= 0) {
-        int cell = Cohorts.cell(slots.get(holder, USAGE), epoch);
+        int cell = Cohorts.cell(slots.usage(holder), epoch);
         shared.remove(holder, cell);
         own.add(holder, cell);
-        slots.set(holder, MARK, shadow.victimMark());
+        slots.setMark(holder, shadow.victimMark());
       } else {
         ghosts.setValue(-holder, ghost(usage(ghosts.value(-holder)), shadow.victimMark()));
         credit.release();
@@ -197,13 +199,14 @@ public final class Auto implements ReplacementPolicy {
   private int evict() {
     boolean risks = credit.coversAnotherPage() && shared.hasRankBelow(own.lowestRank());
     int slot = (risks ? shared : own).removeCheapest();
-    int mark = slots.get(slot, MARK);
+    int mark = slots.mark(slot);
     long dropped = ghosts.oldestValue();
+    // The shadow is exact only if no mark that it still needs is lost.
     while (dropped != GhostRing.ABSENT && shadow.knows(mark(dropped))) {
       ghosts.spareOldest();
       dropped = ghosts.oldestValue();
     }
-    ghosts.add(slots.page(slot), ghost(slots.get(slot, USAGE), mark));
+    ghosts.add(slots.page(slot), ghost(slots.usage(slot), mark));
     if (dropped != GhostRing.ABSENT) {
       table.forget(Cohorts.cell(usage(dropped), epoch));
     }
@@ -262,8 +265,8 @@ public final class Auto implements ReplacementPolicy {
         ghosts.setValue(record, ghost(ReuseRecord.setBack(usage(ghost), back), mark(ghost)));
       }
     }
-    for (int slot = 0; slot < slotsUsed; slot++) {
-      slots.set(slot, USAGE, ReuseRecord.setBack(slots.get(slot, USAGE), back));
+    for (int slot = 0; slot < slots.count(); slot++) {
+      slots.setUsage(slot, ReuseRecord.setBack(slots.usage(slot), back));
     }
   }
 }

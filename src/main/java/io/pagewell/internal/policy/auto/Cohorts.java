@@ -3,7 +3,6 @@ package io.pagewell.internal.policy.auto;
 import static io.pagewell.internal.policy.auto.ReuseRecord.KINDS;
 import static io.pagewell.policy.ReplacementPolicy.NONE;
 
-import io.pagewell.internal.policy.structure.Nodes;
 import java.util.Arrays;
 
 /**
@@ -25,9 +24,7 @@ final class Cohorts {
   /** Ranks above every cell. */
   private static final int EMPTY = Integer.MAX_VALUE;
 
-  private final Nodes slots;
-  private final int olderField;
-  private final int newerField;
+  private final Slots slots;
   private final Valuation valuation;
 
   /** Each list is a ring, so the slot after its newest is its oldest. */
@@ -37,16 +34,13 @@ final class Cohorts {
    * For each age, the rank of one of its cells, such that no occupied cell there ranks lower. It is
    * only made exact when that could change the victim.
    */
-  private final int[] floors = new int[AGES];
+  private final int[] bounds = new int[AGES];
 
   /** Such a rank for all ages together. */
-  private int floor;
+  private int bound;
 
-  /** Lists over the fields {@code linkField} and {@code linkField + 1}. */
-  Cohorts(Nodes slots, int linkField, Valuation valuation) {
+  Cohorts(Slots slots, Valuation valuation) {
     this.slots = slots;
-    this.olderField = linkField;
-    this.newerField = linkField + 1;
     this.valuation = valuation;
     Arrays.fill(newest, NONE);
     revalue();
@@ -82,32 +76,32 @@ final class Cohorts {
   void add(int slot, int cell) {
     int last = choose(newest[cell] >> 31, slot, newest[cell]);
     newest[cell] = slot;
-    slots.set(slot, newerField, slot);
-    link(slot, slots.get(last, newerField));
-    link(last, slot);
+    slots.link(slot, slot);
+    slots.link(slot, slots.newer(last));
+    slots.link(last, slot);
     int rank = valuation.rank(cell);
-    floors[cell / KINDS] = Math.min(floors[cell / KINDS], rank);
-    floor = Math.min(floor, rank);
+    bounds[cell / KINDS] = Math.min(bounds[cell / KINDS], rank);
+    bound = Math.min(bound, rank);
   }
 
   void remove(int slot, int cell) {
-    int older = slots.get(slot, olderField);
-    link(older, slots.get(slot, newerField));
+    int older = slots.older(slot);
+    slots.link(older, slots.newer(slot));
     int last = choose(ifEqual(newest[cell], slot), older, newest[cell]);
     newest[cell] = choose(ifEqual(last, slot), NONE, last);
   }
 
   /** The lowest {@link Valuation#rank} of a page here, or more than any if there is none. */
   int lowestRank() {
-    if (newest[Valuation.cell(floor)] == NONE) {
+    if (newest[Valuation.cell(bound)] == NONE) {
       findLowestRank();
     }
-    return floor;
+    return bound;
   }
 
   /** Whether a page here ranks below this. */
   boolean hasRankBelow(int rank) {
-    return floor < rank && lowestRank() < rank;
+    return bound < rank && lowestRank() < rank;
   }
 
   /** Removes a page of the cell that is worth least, and returns its slot. There must be one. */
@@ -115,8 +109,8 @@ final class Cohorts {
     int cheapest = Valuation.cell(lowestRank());
     int slot = newest[cheapest];
     // Within a cell, worth is taken to slope as it does towards the next age.
-    if (cheapest + KINDS >= CELLS || valuation.rank(cheapest + KINDS) < floor) {
-      slot = slots.get(slot, newerField);
+    if (cheapest + KINDS >= CELLS || valuation.rank(cheapest + KINDS) < bound) {
+      slot = slots.newer(slot);
     }
     remove(slot, cheapest);
     return slot;
@@ -132,33 +126,33 @@ final class Cohorts {
     }
     System.arraycopy(newest, 0, newest, KINDS, staying - KINDS);
     Arrays.fill(newest, 0, KINDS, NONE);
-    findFloors(agesMoving + 1);
+    findBounds(agesMoving + 1);
   }
 
   /** Finds the cheapest cells again, after the valuation has changed. */
   void revalue() {
-    findFloors(AGES);
+    findBounds(AGES);
   }
 
-  private void findFloors(int ages) {
+  private void findBounds(int ages) {
     for (int age = 0; age < ages; age++) {
-      floors[age] = lowestRankAt(age);
+      bounds[age] = lowestRankAt(age);
     }
-    floor = lowestFloor();
+    bound = lowestBound();
   }
 
   private void findLowestRank() {
-    while (floor != EMPTY && newest[Valuation.cell(floor)] == NONE) {
-      int age = Valuation.cell(floor) / KINDS;
-      floors[age] = lowestRankAt(age);
-      floor = lowestFloor();
+    while (bound != EMPTY && newest[Valuation.cell(bound)] == NONE) {
+      int age = Valuation.cell(bound) / KINDS;
+      bounds[age] = lowestRankAt(age);
+      bound = lowestBound();
     }
   }
 
-  private int lowestFloor() {
+  private int lowestBound() {
     int lowest = EMPTY;
     for (int age = 0; age < AGES; age++) {
-      lowest = Math.min(lowest, floors[age]);
+      lowest = Math.min(lowest, bounds[age]);
     }
     return lowest;
   }
@@ -184,15 +178,10 @@ final class Cohorts {
   private void append(int cell, int newestArrival) {
     int last = newest[cell];
     if (last != NONE) {
-      int oldest = slots.get(last, newerField);
-      link(last, slots.get(newestArrival, newerField));
-      link(newestArrival, oldest);
+      int oldest = slots.newer(last);
+      slots.link(last, slots.newer(newestArrival));
+      slots.link(newestArrival, oldest);
     }
     newest[cell] = newestArrival;
-  }
-
-  private void link(int older, int newer) {
-    slots.set(older, newerField, newer);
-    slots.set(newer, olderField, older);
   }
 }

@@ -63,6 +63,11 @@ final class FrdShadow {
     return firstFree == NONE && everUsed == capacityPages;
   }
 
+  /** Reads what a hit on this page reads first. The result means nothing. */
+  int prefetch(int mark) {
+    return lists.listOf(Math.max(mark, 0));
+  }
+
   void onHit(int place) {
     lists.move(place, lists.listOf(place));
     lists.setValue(place, ++now);

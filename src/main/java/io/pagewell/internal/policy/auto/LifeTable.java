@@ -36,9 +36,8 @@ final class LifeTable {
   /** Neighbours are used together, so a larger cache needs more reuses to outweigh a prior. */
   private static final double PAGES_PER_PRIOR_REUSE = 2048;
 
-  // The weights of the priors in the first and the last step, against that in the second.
-  private static final double GUESS_WEIGHT = 6;
-  private static final double LONG_MEMORY_WEIGHT = 12;
+  /** The first and the last step follow their evidence this many times more slowly. */
+  private static final double CAUTION = 6;
 
   /** Added to fading evidence, so that it never decays into slow subnormal numbers. */
   private static final double FLOOR = 1e-30;
@@ -134,21 +133,21 @@ final class LifeTable {
   }
 
   private void estimate(int age, double[] rates) {
-    double seen = GUESS_WEIGHT * priorReuses;
-    double guessed = seen;
+    double cautiousReuses = CAUTION * priorReuses;
+    double seen = cautiousReuses;
+    double guessed = cautiousReuses;
     for (int cell = age * KINDS; cell < (age + 1) * KINDS; cell++) {
       seen += longReuses[cell];
       guessed += longWaits[cell] * GUESSED_RATES[cell];
     }
-    double longWeight = LONG_MEMORY_WEIGHT * priorReuses;
     for (int cell = age * KINDS; cell < (age + 1) * KINDS; cell++) {
       // Each estimate is a fraction, reuses over waits, which saves dividing at every step.
       double reuses = GUESSED_RATES[cell] * (seen - longReuses[cell]);
       double waits = guessed - longWaits[cell] * GUESSED_RATES[cell];
       waits = longWaits[cell] * reuses + priorReuses * waits;
       reuses *= longReuses[cell] + priorReuses;
-      waits = shortWaits[cell] * reuses + longWeight * waits;
-      reuses *= shortReuses[cell] + longWeight;
+      waits = shortWaits[cell] * reuses + cautiousReuses * waits;
+      reuses *= shortReuses[cell] + cautiousReuses;
       rates[cell] = reuses / waits;
     }
   }

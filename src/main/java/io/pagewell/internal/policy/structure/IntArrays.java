@@ -1,7 +1,7 @@
 package io.pagewell.internal.policy.structure;
 
 /** What the structures that keep records in primitive arrays have in common. */
-final class IntArrays {
+public final class IntArrays {
   /** The longest array that every JVM allows. */
   static final int MAX_LENGTH = Integer.MAX_VALUE - 8;
 
@@ -14,7 +14,7 @@ final class IntArrays {
    * until it is a quarter of its limit, and then takes all of it. The last copy, and the gaps that
    * earlier ones leave in the heap, are then small beside the array.
    */
-  static int grownCount(int index, int limit) {
+  public static int grownCount(int index, int limit) {
     int count = doubledCount(index, limit);
     return count >= limit / 2 ? limit : count;
   }
@@ -29,11 +29,11 @@ final class IntArrays {
   }
 
   /** Reads the long that takes two ints from this index. */
-  static long getLong(int[] ints, int index) {
+  public static long getLong(int[] ints, int index) {
     return (long) ints[index + 1] << Integer.SIZE | Integer.toUnsignedLong(ints[index]);
   }
 
-  static void setLong(int[] ints, int index, long value) {
+  public static void setLong(int[] ints, int index, long value) {
     ints[index] = (int) value;
     ints[index + 1] = (int) (value >>> Integer.SIZE);
   }
