@@ -23,7 +23,7 @@ public final class Pools {
   private static final int HIT_FILES = 1000;
   private static final int PAGES_EACH = 128;
   private static final int OPEN_FILES = 10_000;
-  private static final int HITS_A_TURN = 300_000;
+  private static final int HITS_A_TURN = 100_000;
 
   private enum Job {
     HITS,
@@ -94,7 +94,7 @@ public final class Pools {
       SplittableRandom random = new SplittableRandom(1);
       double[] nanos =
           Turns.medians(
-              5 * Turns.ROUNDS,
+              15 * Turns.ROUNDS,
               () -> inMany.nanosPerHit(ofMany, random),
               () -> inOne.nanosPerHit(ofOne, random));
       new Row("A read hit, at random over 1,000 files", "one file", nanos[0], nanos[1], "ns")
@@ -155,7 +155,14 @@ public final class Pools {
     long count = 0;
     try (Stream<Path> tasks = Files.list(Path.of("/proc/self/task"))) {
       for (Path task : tasks.toList()) {
-        count += Files.readString(task.resolve("comm")).startsWith("iou-wrk") ? 1 : 0;
+        try {
+          count += Files.readString(task.resolve("comm")).startsWith("iou-wrk") ? 1 : 0;
+        } catch (IOException e) {
+          // A thread may end between the listing and this.
+          if (Files.exists(task)) {
+            throw e;
+          }
+        }
       }
     }
     return count;

@@ -3,11 +3,13 @@ package io.pagewell;
 import io.pagewell.device.Extent;
 import io.pagewell.internal.engine.Volume;
 import io.pagewell.internal.engine.common.Pages;
+import io.pagewell.internal.engine.directory.HitPath;
 import io.pagewell.internal.engine.io.Erasure;
 import io.pagewell.internal.front.Checks;
 import io.pagewell.internal.front.Disk;
 import io.pagewell.internal.front.Disks;
 import io.pagewell.internal.front.NonBlockingDisk;
+import io.pagewell.internal.front.RequestLog;
 import io.pagewell.internal.threads.Loop;
 import io.pagewell.trace.Operation;
 import java.io.Closeable;
@@ -54,6 +56,12 @@ public final class BlockCache implements Closeable {
   private final Loop loop;
   private final Controls controls;
   private final Checks check;
+
+  // For the short way of a read hit. With many caches open, each further object of this one's that
+  // a hit touches is a miss in the processor's cache.
+  private final HitPath hitPath;
+  private final RequestLog poolLog;
+
   private final Disk disk;
   private final NonBlockingDisk nonBlocking;
 
@@ -65,6 +73,8 @@ public final class BlockCache implements Closeable {
     check = new Checks(volume);
     disk = new Disk(volume, controls.log(), check);
     nonBlocking = new NonBlockingDisk(pool.engine(), volume, controls.log(), check, disk);
+    hitPath = volume.hitPath();
+    poolLog = pool.log();
   }
 
   /** Starts to set up a cache. */
@@ -105,7 +115,9 @@ public final class BlockCache implements Closeable {
   }
 
   private void read(long offsetBytes, ByteBuffer destination, int length) throws IOException {
-    disk.read(offsetBytes, destination, length);
+    if (!poolLog.isIdle() || !hitPath.readUnchecked(offsetBytes, destination, length)) {
+      disk.read(offsetBytes, destination, length);
+    }
     destination.position(destination.position() + length);
   }
 

@@ -60,6 +60,10 @@ public final class CachePool implements Closeable {
     engine = new Pool(config);
   }
 
+  RequestLog log() {
+    return log;
+  }
+
   Pool engine() {
     return engine;
   }

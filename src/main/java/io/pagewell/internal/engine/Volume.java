@@ -157,6 +157,10 @@ public final class Volume {
     return length > 0 && length <= Pages.BYTES - Pages.within(offsetBytes);
   }
 
+  public HitPath hitPath() {
+    return hitPath;
+  }
+
   public boolean tryReadPage(long page, byte[] target, int length) {
     return hitPath.readPage(page, target, length);
   }

@@ -88,6 +88,10 @@ public final class RequestLog implements AutoCloseable {
     return running;
   }
 
+  public boolean isIdle() {
+    return current == null;
+  }
+
   public @Nullable Path file() {
     Recording running = current;
     return running == null || running.recorder.failure() != null ? null : running.file;

@@ -67,6 +67,19 @@ public final class HitPath {
     return false;
   }
 
+  /**
+   * As {@link #read}, for a range that nobody has checked. It must lie in one page to be served.
+   */
+  public boolean readUnchecked(long offsetBytes, ByteBuffer target, int length) {
+    long endBytes = offsetBytes + length;
+    return (offsetBytes | endBytes) >= 0
+        && length > 0
+        && length <= Pages.BYTES - Pages.within(offsetBytes)
+        && volume.serves(endBytes)
+        && !target.isReadOnly()
+        && read(offsetBytes, target, target.position(), length);
+  }
+
   private boolean readUnderLatch(long offsetBytes, ByteBuffer target, int index, int length) {
     long key = firstKey + Pages.containing(offsetBytes);
     int frame = life.table.find(key);
