@@ -89,7 +89,7 @@ final class ListenOptions {
     }
     if (socket != null || port == null) {
       throw new IllegalArgumentException(
-          "say where to listen, with either --socket PATH or --port N (and perhaps --bind)");
+          "say where to listen, with either --socket PATH or --port N (and perhaps --bind), or with --vhost-user PATH");
     }
     if (port < 0 || port > MAX_PORT) {
       throw new IllegalArgumentException("--port must be from 0 to " + MAX_PORT + ", not " + port);

@@ -66,7 +66,7 @@ final class Messages implements AutoCloseable {
   private void checkHeader() throws Refusal {
     if ((input.getInt(FLAGS) & (VERSION_MASK | IS_REPLY)) != VERSION
         || Integer.compareUnsigned(input.getInt(SIZE), MAX_PAYLOAD_BYTES) > 0) {
-      throw new Refusal("the client does not speak vhost-user; NBD clients need --socket");
+      throw new Refusal("the client does not speak vhost-user");
     }
   }
 

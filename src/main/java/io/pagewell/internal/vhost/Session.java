@@ -192,7 +192,7 @@ final class Session implements AutoCloseable {
         new QueueSetup.Addresses(payload.getLong(8), payload.getLong(16), payload.getLong(24));
     if (setup.size > 0 && setup.findRings(memory) == null) {
       throw new Refusal(
-          "the queue is misaligned or outside the shared memory; give the guest shared memory");
+          "the queue is misaligned or not in shared memory; in QEMU, use memory with share=on");
     }
   }
 
