@@ -231,37 +231,44 @@ public final class CachePool implements Closeable {
   @Override
   public void close() throws IOException {
     synchronized (closing) {
-      List<Controls> open;
+      Controls[] open;
+      @Nullable Throwable[] failures;
       synchronized (members) {
         if (closed) {
           return;
         }
-        open = List.copyOf(members);
+        // All that needs heap comes first: the memory must not go while a cache is still open.
+        open = members.toArray(new Controls[0]);
+        failures = new Throwable[open.length];
         closed = true;
       }
-      try {
-        closeAll(open);
-      } finally {
-        end();
-      }
+      closeAll(open, failures);
+      end();
+      throwAny(failures);
     }
   }
 
   /** All flush at once, so that a store which hangs keeps no other's data from being stored. */
-  private static void closeAll(List<Controls> open) throws IOException {
-    for (int i = 1; i < open.size(); i++) {
-      open.get(i).startFlush();
+  private static void closeAll(Controls[] open, @Nullable Throwable[] failures) {
+    for (int i = 1; i < open.length; i++) {
+      open[i].startFlush();
     }
-    IOException first = null;
-    for (Controls member : open) {
+    for (int i = 0; i < open.length; i++) {
       try {
-        member.close(true);
-      } catch (IOException | RuntimeException | Error e) {
-        if (first == null) {
-          first = e instanceof IOException checked ? checked : Failures.because("", e);
-        } else {
-          first.addSuppressed(e);
-        }
+        open[i].close(true);
+      } catch (Throwable e) {
+        failures[i] = e;
+      }
+    }
+  }
+
+  private static void throwAny(@Nullable Throwable[] failures) throws IOException {
+    IOException first = null;
+    for (Throwable failure : failures) {
+      if (failure != null && first == null) {
+        first = Failures.because("", failure);
+      } else if (failure != null && first != null) {
+        first.addSuppressed(failure);
       }
     }
     if (first != null) {

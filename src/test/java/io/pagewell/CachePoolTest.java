@@ -135,6 +135,27 @@ class CachePoolTest {
   }
 
   @Test
+  void storesThatThrowOneAndTheSameErrorCostAThirdNothing() throws IOException {
+    IOException failure = new IOException("Input/output error");
+    CachePool pool = Caches.ofPages(100).openPool();
+    for (int i = 0; i < 2; i++) {
+      in(pool)
+          .open(
+              new MemoryDevice(PAGE) {
+                @Override
+                public void close() throws IOException {
+                  throw failure;
+                }
+              });
+    }
+    in(pool).open(firstDevice).writePage(0, pageOf(1));
+
+    assertThatThrownBy(pool::close).isInstanceOf(IOException.class).hasCause(failure);
+    assertThat(firstDevice.calls).endsWith("close");
+    assertThat(firstDevice.page(0)).isEqualTo(pageOf(1));
+  }
+
+  @Test
   void thousandsOfCachesComeAndGoWithTheirOwnData() throws IOException {
     SplittableRandom random = new SplittableRandom(1);
     try (CachePool pool = Caches.ofPages(2000).openPool()) {

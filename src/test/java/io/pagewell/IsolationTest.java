@@ -117,6 +117,22 @@ class IsolationTest {
   }
 
   @Test
+  void writesThatMustReadFirstKeepToTheQuotaToo() throws Exception {
+    ScriptedDevice device = new ScriptedDevice(1000);
+    CompletableFuture<Boolean> allSent = new CompletableFuture<>();
+    device.onRead = allSent::join;
+    device.onWrite = recovery::join;
+    BlockCache hung = Caches.ofPages(1).pool(pool).open(device);
+    hung.write(0, ByteBuffer.allocate(590 * PAGE));
+    for (long page = 600; page < 700; page++) {
+      stuck.add(hung.writeAsync(page * PAGE, ByteBuffer.allocate(512)));
+    }
+    long admitted = hung.stats().writeMisses();
+    allSent.complete(true);
+    assertThat(admitted).isEqualTo(600);
+  }
+
+  @Test
   void aFailingDiskFailsOnlyItsOwnRequestsAndLosesNothing() throws Exception {
     ScriptedDevice device = new ScriptedDevice(4 * CAPACITY);
     device.onWrite = ScriptedDevice.failWith(new IOException("Input/output error"));

@@ -134,6 +134,34 @@ class SizeTest {
   }
 
   @Test
+  void noViewOpensOnWhatAShrinkIsCuttingOff() throws Exception {
+    Gate gate = new Gate();
+    MemoryDevice slow =
+        new MemoryDevice(2L * PAGE) {
+          @Override
+          public void setSize(long sizeBytes) throws IOException {
+            gate.run();
+            super.setSize(sizeBytes);
+          }
+        };
+    try (BlockCache cache = Caches.ofPages(10).open(slow)) {
+      cache.write(0, ByteBuffer.allocate(2 * PAGE));
+      Task shrink = Task.start(() -> cache.setSize(PAGE + 100));
+      gate.awaitArrival();
+      try {
+        assertThatThrownBy(() -> cache.view(1)).hasMessageContaining("has shrunk");
+        cache.view(0).close();
+      } finally {
+        gate.open();
+      }
+      shrink.join();
+      try (PageView view = cache.view(1)) {
+        assertThat(view.lengthBytes()).isEqualTo(100);
+      }
+    }
+  }
+
+  @Test
   void aStoreThatRefusesKeepsItsSizeAndItsData() throws IOException {
     MemoryDevice fixed =
         new MemoryDevice(2L * PAGE) {

@@ -26,7 +26,8 @@ public interface BlockDevice extends Closeable {
    * it was.
    *
    * <p>A device that others enlarge, such as a raw or a remote one, accepts a larger size once it
-   * has that much room. Its new space holds whatever they put there.
+   * has that much room. Its new space holds whatever they put there, but the cache may zero the
+   * rest of a short last page.
    *
    * @throws IOException if the device cannot have this size, which is the default
    */

@@ -301,15 +301,7 @@ public final class Volume {
 
   /** A pin that holds no page yet, for a view that ends at this byte. It must be released. */
   public Pin newPin(long endBytes) throws IOException {
-    Pin pin = pages.newPin(endBytes);
-    try {
-      // From here on a shrink sees the pin, but one may have come since the view was asked for.
-      pages.checkServes(endBytes);
-      return pin;
-    } catch (IOException e) {
-      pin.release();
-      throw e;
-    }
+    return pages.views().newPin(endBytes);
   }
 
   /** Has the pin hold a page, waiting for that if need be. Returns whether it was a hit. */

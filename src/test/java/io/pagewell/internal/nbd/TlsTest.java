@@ -237,7 +237,8 @@ class TlsTest {
   void printedUriNamesAHostThatTheCertificateHas() throws IOException {
     Path named = authority.issue("server", "dns_name = disk.example\nip_address = 127.0.0.2");
     X509Certificate certificate = Credentials.ofServer(named, false).certificate();
-    assertThat(ExportUri.ofPort(address("127.0.0.2"), new InetSocketAddress(9), "", certificate)).isEqualTo("nbds://127.0.0.2:9");
+    assertThat(ExportUri.ofPort(address("127.0.0.2"), new InetSocketAddress(9), "", certificate))
+        .isEqualTo("nbds://127.0.0.2:9");
     assertThat(ExportUri.ofPort(address("0.0.0.0"), new InetSocketAddress(9), "", certificate))
         .isEqualTo("nbds://disk.example:9");
     assertThat(ExportUri.ofPort(address("::1"), new InetSocketAddress(9), "", certificate))

@@ -37,6 +37,7 @@ public final class ResizeJob extends Job {
   private void resize() throws IOException {
     io.pages().checkOpen();
     io.pages().checkFits(sizeBytes);
+    io.pages().views().beginResize(sizeBytes);
     io.store().setSize(sizeBytes);
     // Before any write can reach the new space, since that is not durable without the size.
     io.pages().resize(sizeBytes, durability.noteNewSize());
@@ -44,6 +45,7 @@ public final class ResizeJob extends Job {
 
   @Override
   protected void cleanUp() {
+    io.pages().views().endResize();
     claim.release();
   }
 }

@@ -121,6 +121,10 @@ final class Admission {
     run.startAt(cursor.page());
     do {
       life.reserve(volume, run, admits ? Reservation.ADMITTED : Reservation.BYPASSING);
+      if (access.writes()) {
+        run.pagesForWrite++;
+        volume.holdings.loadingForWrites++;
+      }
     } while (run.pages() < maxPages
         && run.pages() < run.maxPages()
         && life.table.find(volume.keyOf(run.endPage())) == NONE
@@ -191,6 +195,8 @@ final class Admission {
   }
 
   private void endLoad(VolumePages volume, FrameRun run) {
+    volume.holdings.loadingForWrites -= run.pagesForWrite;
+    run.pagesForWrite = 0;
     room.onLoadEnd(volume.keyOf(run.firstPage()), volume.keyOf(run.endPage() - 1));
     run.startAt(run.endPage());
   }

@@ -78,7 +78,8 @@ public final class Cleaning {
       int dirty = volume.holdings.dirty.get();
       if (dirty > 0) {
         wakeAtDirtyPages = cleanFrom;
-        dirty = volume.holdings.dirty.get();
+        // Never less, since the threshold no longer suits a cleaner that sleeps.
+        dirty = Math.max(dirty, volume.holdings.dirty.get());
       }
       if (dirty >= cleanFrom) {
         wakeAtDirtyPages = NEVER;

@@ -8,6 +8,9 @@ public final class FrameRun {
   private long firstPage;
   private int pages;
 
+  /** How many of its pages count against the dirty limit while they load. */
+  int pagesForWrite;
+
   /** An empty run, with room for this many pages or for the longest transfer. */
   public FrameRun(long maxPages) {
     frames = new int[(int) Math.min(maxPages, Pages.MAX_RUN)];

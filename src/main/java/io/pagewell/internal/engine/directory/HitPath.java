@@ -91,8 +91,12 @@ public final class HitPath {
       }
     } while (!frames.tryLatch(frame, state));
     try {
+      // After a shrink, the frame's tail may be what its last page left there.
+      if (!volume.serves(offsetBytes + length)) {
+        return false;
+      }
       frames.copyOut(frame, Pages.within(offsetBytes), target, index, length);
-      // A close and a shrink take no latch, so they are checked after the copy.
+      // A close takes no latch and wipes the data, so it is checked after the copy too.
       VarHandle.acquireFence();
       if (!volume.serves(offsetBytes + length)) {
         return false;
@@ -122,7 +126,7 @@ public final class HitPath {
         break;
       }
       guess = Frames.nextInRun(lastFrame, frame);
-      boolean served = !write && tryReadFrom(frame, at, data, index + done, part);
+      boolean served = !write && !latchesReads && tryReadFrom(frame, at, data, index + done, part);
       if (!served && !serve(write, at, data, index + done, part)) {
         break;
       }

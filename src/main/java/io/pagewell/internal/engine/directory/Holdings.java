@@ -16,6 +16,10 @@ final class Holdings {
   int loading;
 
   int loadingAhead;
+
+  /** The loading pages that are about to become dirty. Kept for volumes only. */
+  int loadingForWrites;
+
   int retiredDirty;
 
   /** How many times a page has become clean. */

@@ -59,7 +59,7 @@ public final class Pin {
 
   public void release() {
     if (!released.getAndSet(true)) {
-      volume.forgetPin(this);
+      volume.views().remove(this);
       directory.closeView(frame);
     }
   }

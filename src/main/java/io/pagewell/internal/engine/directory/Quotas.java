@@ -29,7 +29,7 @@ final class Quotas {
 
   /** How many more pages may become dirty. */
   int dirtyRoom() {
-    return dirtyLimit() - own.dirty.get();
+    return dirtyLimit() - own.dirty.get() - own.loadingForWrites;
   }
 
   /** Near the limit, a page becomes dirty only under the lock, which is exact. */

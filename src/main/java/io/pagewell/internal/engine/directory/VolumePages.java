@@ -11,8 +11,6 @@ import io.pagewell.internal.engine.frame.Frames;
 import io.pagewell.internal.threads.Job;
 import java.io.IOException;
 import java.util.Arrays;
-import java.util.HashSet;
-import java.util.Set;
 
 /**
  * One volume's pages in the directory. Any thread may call any public method, and none waits for
@@ -47,10 +45,8 @@ public final class VolumePages {
   private final Counters counters;
   private final Cleaning cleaning;
   private final DirtyPages dirty;
+  private final OpenViews views;
   private final int number;
-
-  /** The pins that are not released. Guarded by itself. */
-  private final Set<Pin> pins = new HashSet<>();
 
   // These two change under the lock.
   private volatile long sizeBytes;
@@ -69,6 +65,7 @@ public final class VolumePages {
     quotas = new Quotas(life, holdings);
     cleaning = new Cleaning(directory, this);
     dirty = new DirtyPages(directory, this);
+    views = new OpenViews(directory, this);
   }
 
   public int number() {
@@ -91,6 +88,10 @@ public final class VolumePages {
     return dirty;
   }
 
+  public OpenViews views() {
+    return views;
+  }
+
   public Cleaning cleaning() {
     return cleaning;
   }
@@ -106,26 +107,6 @@ public final class VolumePages {
 
   public HitPath newHitPath() {
     return new HitPath(this, life, directory.hitLog);
-  }
-
-  /** A pin that holds no frame yet, for a view that ends at this byte. It must be released. */
-  public Pin newPin(long endBytes) {
-    Pin pin = new Pin(directory, this, endBytes);
-    try {
-      synchronized (pins) {
-        pins.add(pin);
-      }
-      return pin;
-    } catch (OutOfMemoryError e) {
-      pin.release();
-      throw e;
-    }
-  }
-
-  void forgetPin(Pin pin) {
-    synchronized (pins) {
-      pins.remove(pin);
-    }
   }
 
   public boolean isClosed() {
@@ -177,19 +158,10 @@ public final class VolumePages {
 
   // The size
 
-  /** Throws if the volume cannot take this size now. */
+  /** Throws if the volume cannot have this size. */
   public void checkFits(long newSizeBytes) throws IOException {
     if (newSizeBytes > Keys.maxSizeBytes(number)) {
       throw new IOException("a store of 64 PiB or more needs a cache of its own");
-    }
-    synchronized (pins) {
-      for (Pin pin : pins) {
-        if (newSizeBytes < sizeBytes && pin.endBytes > newSizeBytes) {
-          throw new IllegalStateException(
-              ("cannot shrink to " + newSizeBytes + " bytes under the open view of page ")
-                  + (Pages.containing(pin.endBytes - 1) + "; close the view first"));
-        }
-      }
     }
   }
 
