@@ -28,6 +28,8 @@
     <pagewell.shared>${project.basedir}/../shared</pagewell.shared>
     <!-- True turns a missing outside tool (fio, qemu-img, ...) from a skip into a failure. -->
     <pagewell.requireTools>false</pagewell.requireTools>
+    <!-- Two test JVMs at a time, since many tests wait for a process or a time-out. -->
+    <forkCount>2</forkCount>
     <pagewell.cWarnings>-Wno-error</pagewell.cWarnings>
   </properties>
 

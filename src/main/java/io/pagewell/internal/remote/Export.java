@@ -41,7 +41,10 @@ record Export(long sizeBytes, int flags, int minBlockBytes, int maxBlockBytes) {
 
   /** Whether the two differ in their size at most. */
   boolean hasShapeOf(Export other) {
-    return withSize(other.sizeBytes).equals(other);
+    // Not by equals: Java 17 keeps the class loader of the last record for which it generated that.
+    return flags == other.flags
+        && minBlockBytes == other.minBlockBytes
+        && maxBlockBytes == other.maxBlockBytes;
   }
 
   String changeFrom(Export old) {

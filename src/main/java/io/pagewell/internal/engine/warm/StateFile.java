@@ -1,5 +1,6 @@
 package io.pagewell.internal.engine.warm;
 
+import org.jspecify.annotations.Nullable;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -45,6 +46,19 @@ public final class StateFile {
       CRC32C checksum = new CRC32C();
       checksum.update(name.getBytes(UTF_8));
       return new StoreId(sizeBytes, (int) checksum.getValue());
+    }
+
+    // By hand, since Java 17 keeps the class loader of the last record whose equals it generated.
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof StoreId id
+          && sizeBytes == id.sizeBytes
+          && nameChecksum == id.nameChecksum;
+    }
+
+    @Override
+    public int hashCode() {
+      return 31 * Long.hashCode(sizeBytes) + nameChecksum;
     }
   }
 
