@@ -106,7 +106,7 @@ public final class LuceneQueries {
       searcher.setQueryCache(null);
       LongAdder done = new LongAdder();
       long rampMillis = 1000L * Turns.setting("RAMP_SECONDS", 10);
-      long turnMillis = 1000L * Turns.setting("TURN_SECONDS", 5);
+      long turnMillis = 1000L * Turns.setting("TURN_SECONDS", 3);
       long endNanos = System.nanoTime() + (rampMillis + turnMillis) * 1_000_000;
       Thread.setDefaultUncaughtExceptionHandler(LuceneQueries::giveUp);
       List<Thread> threads = new ArrayList<>();
