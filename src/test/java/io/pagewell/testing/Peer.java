@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
 
 /** A real nbdkit or qemu-nbd on a Unix socket, which can be killed and started again. */
 public final class Peer implements AutoCloseable {
@@ -57,8 +58,12 @@ public final class Peer implements AutoCloseable {
     assertThat(process.waitFor(30, TimeUnit.SECONDS)).as("the peer ends").isTrue();
   }
 
+  /** It asks the system, since Java never notes an exit that came while its heap was full. */
   public void kill() {
-    process.destroyForcibly().onExit().join();
+    ProcessHandle handle = process.destroyForcibly().toHandle();
+    while (handle.isAlive()) {
+      LockSupport.parkNanos(1_000_000);
+    }
   }
 
   @Override
