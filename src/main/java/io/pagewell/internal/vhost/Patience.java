@@ -27,9 +27,9 @@ final class Patience {
     return lastSleepWasShort && toLeaveOut == 0 ? windowNanos : 0;
   }
 
-  /** Work came while it was looking. */
+  /** Work came while it was looking. A guest on the same processor may manage that now and then. */
   void onFound() {
-    leftOut = 0;
+    leftOut = Math.max(0, leftOut - 1);
   }
 
   /** It has slept, and woken this long after it ran out of work. */

@@ -19,9 +19,10 @@ import org.jspecify.annotations.Nullable;
 final class Virtqueue {
   /**
    * After this many requests, or this much data, the guest is told and the worker turns to its
-   * other work. An interrupt costs as much as several hits, so a batch should not be small.
+   * other work. An interrupt costs as much as several hits, but with much larger batches the guest
+   * would sleep until we had run out of work.
    */
-  private static final int BATCH_REQUESTS = 64;
+  private static final int BATCH_REQUESTS = 16;
 
   private static final int BATCH_BYTES = 256 << 10;
 

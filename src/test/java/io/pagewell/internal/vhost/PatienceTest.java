@@ -19,7 +19,7 @@ class PatienceTest {
   }
 
   @Test
-  void itSeldomLooksForAGuestThatRunsOnlyWhileItSleepsButRecoversAtTheFirstFind() {
+  void itSeldomLooksForAGuestThatRunsOnlyWhileItSleepsButRecoversWhenLookingPays() {
     int looks = 0;
     for (int request = 0; request < 1000; request++) {
       looks += patience.nanos() > 0 ? 1 : 0;
@@ -30,7 +30,10 @@ class PatienceTest {
     while (patience.nanos() == 0) {
       patience.onWoken(10_000);
     }
-    patience.onFound();
+    for (int request = 0; request < 100; request++) {
+      assertThat(patience.nanos()).isEqualTo(WINDOW_NANOS);
+      patience.onFound();
+    }
     patience.onWoken(WINDOW_NANOS + 10_000);
     assertThat(patience.nanos()).isEqualTo(WINDOW_NANOS);
   }
