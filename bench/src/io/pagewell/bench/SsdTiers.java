@@ -35,7 +35,7 @@ final class SsdTiers {
 
   /** Makes a remote disk that has data all over. */
   private interface Disks {
-    Server make(Bench bench) throws Exception;
+    Server make(Bench bench, long sizeBytes) throws Exception;
   }
 
   private final String store;
@@ -47,18 +47,15 @@ final class SsdTiers {
   }
 
   static void beforeDistantDisk() throws Exception {
-    Disks disks = bench -> Peers.distantDisk(bench, bench.image(name("disk"), DISK_BYTES));
+    Disks disks =
+        (bench, bytes) -> Peers.distantDisk(bench, bench.image("disk" + System.nanoTime(), bytes));
     new SsdTiers("Disk 2 ms away", disks).run(Turns.jobs(Job.values()));
   }
 
   /** Opening a tier does not depend on its store, so that job is left out. */
   static void beforeCeph() throws Exception {
     List<Job> jobs = Turns.jobs(Job.values()).stream().filter(job -> job != Job.OPEN).toList();
-    new SsdTiers("Ceph RBD", bench -> Peers.ceph(bench, DISK_BYTES)).run(jobs);
-  }
-
-  private static String name(String kind) {
-    return kind + System.nanoTime();
+    new SsdTiers("Ceph RBD", Peers::ceph).run(jobs);
   }
 
   private void run(List<Job> jobs) throws Exception {
@@ -75,16 +72,14 @@ final class SsdTiers {
     }
   }
 
-  private static Server local(Bench bench) throws Exception {
-    return Peers.qemu(bench, bench.image("local", DISK_BYTES), "--cache=none", "--aio=io_uring");
+  private static Server local(Bench bench, long sizeBytes) throws Exception {
+    return Peers.qemu(bench, bench.image("local", sizeBytes), "--cache=none", "--aio=io_uring");
   }
 
   private static Server serve(Bench bench, Server disk, String side, long tierBytes)
       throws Exception {
     if (side.equals(NBDKIT)) {
-      Object[] cache = {"cache=writeback", "cache-on-read=true", "cache-min-block-size=4096"};
-      return Peers.nbdkit(
-          bench, "--threads=64", "--filter=cache", "nbd", "socket=" + disk.socket(), cache);
+      return cacheFilter(bench, disk, 4096);
     }
     Path tier = bench.folder.resolve(side + tierBytes);
     Object[] ssd = {"--ssd", tier, "--ssd-size", tierBytes, "--ssd-mode", side, "--ssd-keep-dirty"};
@@ -92,6 +87,14 @@ final class SsdTiers {
         bench.pagewell(disk.uri(), "--cache", CACHE_BYTES, "--remote-timeout", 3600, ssd);
     bench.output(Bench.command("nbdinfo", "--size", server.uri()));
     return server;
+  }
+
+  private static Server cacheFilter(Bench bench, Server disk, int blockBytes) throws Exception {
+    Object[] cache = {
+      "cache=writeback", "cache-on-read=true", "cache-min-block-size=" + blockBytes
+    };
+    return Peers.nbdkit(
+        bench, "--threads=64", "--filter=cache", "nbd", "socket=" + disk.socket(), cache);
   }
 
   private static long figure(Bench bench, Server server, String name) throws Exception {
@@ -106,7 +109,7 @@ final class SsdTiers {
    */
   private static Callable<Double> aloneAwake(Bench bench, Server server, Callable<Double> turn)
       throws Exception {
-    bench.runOnClose("kill", "-CONT", server.process().pid());
+    bench.runOnClose("sh", "-c", "kill -CONT $0 2>/dev/null || true", server.process().pid());
     bench.output(Bench.command("kill", "-STOP", server.process().pid()));
     return () -> {
       bench.output(Bench.command("kill", "-CONT", server.process().pid()));
@@ -143,31 +146,33 @@ final class SsdTiers {
 
   private void commits(Bench bench) throws Exception {
     List<Callable<Double>> turns = new ArrayList<>();
-    String options = COMMITS + timed(DISK_BYTES, Turns.SECONDS);
-    Server disk = disks.make(bench);
+    String options = COMMITS + timed(SET_BYTES, Turns.SECONDS);
+    // The sides can share a disk, since none of them reads what it has written.
+    Server disk = disks.make(bench, SET_BYTES);
     for (String side : SIDES) {
-      Server server =
-          serve(bench, side.equals("ordered") ? disks.make(bench) : disk, side, COMMIT_TIER_BYTES);
+      Server server = serve(bench, disk, side, COMMIT_TIER_BYTES);
       if (!side.equals(NBDKIT)) {
         // A commit takes two blocks, so this many wrap the log with some to spare.
         bench.fio(
-            server, COMMITS + " --size=" + DISK_BYTES + " --io_size=" + COMMIT_TIER_BYTES * 9 / 16);
+            server, COMMITS + " --size=" + SET_BYTES + " --io_size=" + COMMIT_TIER_BYTES * 9 / 16);
       }
       turns.add(aloneAwake(bench, server, () -> bench.fio(server, options)));
     }
-    Server local = local(bench);
+    Server local = local(bench, SET_BYTES);
     turns.add(() -> bench.fio(local, options));
     compare("4K write and flush, after the log has wrapped", turns, 0.6);
   }
 
   private void reads(Bench bench) throws Exception {
     List<Server> servers = new ArrayList<>();
-    Server disk = disks.make(bench);
+    Server disk = disks.make(bench, SET_BYTES);
     for (String side : SIDES) {
       servers.add(serve(bench, disk, side, SET_BYTES * 3 / 2));
-      bench.fio(servers.get(servers.size() - 1), EACH_PAGE_ONCE + " --size=" + SET_BYTES);
+      // The filter loads one range at a time, so small reads would take minutes to fill it.
+      String fill = side.equals(NBDKIT) ? "--rw=read --bs=1M" : EACH_PAGE_ONCE;
+      bench.fio(servers.get(servers.size() - 1), fill + " --size=" + SET_BYTES);
     }
-    servers.add(local(bench));
+    servers.add(local(bench, SET_BYTES));
     for (int depth : new int[] {32, 1}) {
       String options = "--rw=randread --bs=4k --norandommap --iodepth=" + depth;
       List<Callable<Double>> turns = new ArrayList<>();
@@ -182,10 +187,15 @@ final class SsdTiers {
   private void pgbench(Bench bench) throws Exception {
     List<Callable<Double>> turns = new ArrayList<>();
     for (String side : SIDES) {
-      Server server = serve(bench, disks.make(bench), side, DISK_BYTES);
+      Server disk = disks.make(bench, DISK_BYTES);
+      // The filter flushes block by block. With small ones, loading the tables takes minutes.
+      Server server =
+          side.equals(NBDKIT)
+              ? cacheFilter(bench, disk, 65_536)
+              : serve(bench, disk, side, DISK_BYTES);
       turns.add(aloneAwake(bench, server, Pgbench.turnsOn(bench, server)));
     }
-    turns.add(Pgbench.turnsOn(bench, local(bench)));
+    turns.add(Pgbench.turnsOn(bench, local(bench, DISK_BYTES)));
     compare("pgbench with one client on ext4", turns, 0.85);
   }
 
@@ -193,7 +203,7 @@ final class SsdTiers {
   private void warmth(Bench bench) throws Exception {
     String held = EACH_PAGE_ONCE + " --size=" + 4 * CACHE_BYTES;
     String load = "--rw=randrw --bs=4k --iodepth=4 --fsync=8 --offset=" + SET_BYTES;
-    Server disk = disks.make(bench);
+    Server disk = disks.make(bench, DISK_BYTES);
     for (String mode : List.of("write-through", "write-back", "ordered")) {
       Server first = serve(bench, disk, mode, SET_BYTES);
       bench.fio(first, held);
