@@ -1,6 +1,5 @@
 package io.pagewell.internal.engine.warm;
 
-import org.jspecify.annotations.Nullable;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -27,6 +26,7 @@ import java.util.function.IntToLongFunction;
 import java.util.zip.CRC32C;
 import java.util.zip.CheckedInputStream;
 import java.util.zip.CheckedOutputStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The lists of pages for a warm restart; {@code docs/operating.md} gives its bytes. It uses
